@@ -1,18 +1,21 @@
 """The one way that functions are compiled."""
 
 import hashlib
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_LIBRARIES = ("math", "numba", "numpy")
 
 
 def kernel(function: F) -> F:
@@ -39,18 +42,47 @@ def _compile(function: F, **options: Any) -> F:
 
 
 class _DependencyAwareCache(FunctionCache):
-    """numba watches only a kernel's own file, and would keep running stale copies of kernels that it imports."""
+    """numba watches only a kernel's own file, and would keep stale copies of the kernels and constants it imports."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
+        return super()._index_key(sig, codegen), kernel_digest(self._py_func)
 
 
 @cache
-def _source_digest(module_name: str) -> str:
-    """A hash of a module and of the modules whose kernels it imports by name."""
-    module = sys.modules[module_name]
-    imported = {value.py_func.__module__ for value in vars(module).values() if is_jitted(value)} - {module_name}
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    for name in sorted(imported):
-        digest.update(_source_digest(name).encode())
-    return digest.hexdigest()
+def kernel_digest(function: FunctionType) -> str:
+    """A hash of all that is frozen into a function's machine code: its own, and every global that it reaches."""
+    parts, reached = [], [function]
+    for each in reached:
+        codes = list(_nested(each.__code__))
+        names = sorted({name for code in codes for name in code.co_names})
+        for code in codes:
+            parts.append(repr((code.co_code, code.co_names, code.co_varnames)))
+            parts += [_frozen(value, names, reached) for value in code.co_consts]
+        parts += [_frozen(each.__globals__.get(name), names, reached) for name in names]
+        parts.append(_frozen(each.__defaults__, names, reached))
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _frozen(value: Any, names: list[str], reached: list[FunctionType]) -> str:
+    """A value as text that is the same in every process. Kernels that it holds are added to `reached`."""
+    if isinstance(value, Dispatcher):
+        if value.py_func not in reached:
+            reached.append(value.py_func)
+        return f"{value.py_func.__qualname__} {sorted(value.targetoptions.items())}"
+    if isinstance(value, ModuleType):  # Its attributes are among the names that the code uses.
+        held = (vars(value).get(name) for name in names if value.__name__.partition(".")[0] not in _LIBRARIES)
+        return repr([_frozen(each, names, reached) for each in held if not isinstance(each, ModuleType)])
+    if isinstance(value, tuple):
+        return repr([_frozen(each, names, reached) for each in value])
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest() + repr((value.dtype, value.shape))
+    if isinstance(value, type):
+        return repr((value.__name__, getattr(value, "_fields", None), getattr(value, "__members__", None)))
+    return repr(value) if isinstance(value, int | float | complex | str | bytes | np.generic) else ""

@@ -38,16 +38,21 @@ def test_a_missing_extra_gives_the_install_line():
         import_extra("no_such_module", "geo", "Reading this")
 
 
-def test_a_cached_kernel_follows_a_change_in_a_kernel_that_it_imports(tmp_path):
+@pytest.mark.parametrize(
+    ("imports", "use", "inner"),
+    [
+        ("from inner import value", "value()", "@kernel\ndef value():\n    return {}"),
+        ("from inner import VALUE", "VALUE", "VALUE = {}"),
+        ("import inner", "inner.TABLE[0]", "import numpy\nTABLE = numpy.array([{}])"),
+    ],
+)
+def test_a_cached_kernel_follows_a_change_in_what_it_imports(tmp_path, imports, use, inner):
     header = "from planner.core.compiled import kernel\n"
-    (tmp_path / "outer.py").write_text(
-        header + "from inner import value\n@kernel\ndef twice():\n    return 2 * value()\n"
-    )
+    (tmp_path / "outer.py").write_text(f"{header}{imports}\n@kernel\ndef twice():\n    return 2 * {use}\n")
+    command = [sys.executable, "-c", "import outer; print(outer.twice(), len(outer.twice.stats.cache_hits))"]
+    environment = {key: text for key, text in os.environ.items() if not key.startswith("NUMBA_CACHE")}
     answers = []
-    for value in (1, 50):
-        (tmp_path / "inner.py").write_text(header + f"@kernel\ndef value():\n    return {value}\n")
-        command = [sys.executable, "-c", "import outer; print(outer.twice())"]
-        environment = {key: text for key, text in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-        answers.append(int(subprocess.check_output(command, cwd=tmp_path, env=environment)))
-    assert answers == [2, 100]
-    assert list(tmp_path.glob("__pycache__/outer.*.nbi")), "the kernel was cached"
+    for value in (1, 50, 50):
+        (tmp_path / "inner.py").write_text(header + inner.format(value) + "\n")
+        answers.append(subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip())
+    assert answers == ["2 0", "100 0", "100 1"], "compiled, compiled again, and then read from the cache"
