@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from planner.campaigns.comparing import compare as compare
+    from planner.campaigns.comparison import compare as compare
     from planner.core.errors import InputError as InputError
     from planner.core.errors import InputWarning as InputWarning
     from planner.display import plot as plot
@@ -30,7 +30,7 @@ _HOMES = {
     "Result": "results.result",
     "Task": "optimizers",
     "check": "planners.solving",
-    "compare": "campaigns.comparing",
+    "compare": "campaigns.comparison",
     "export": "exporters",
     "load": "planners.solving",
     "load_result": "results.storage",

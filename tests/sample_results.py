@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 
 import planner
+from planner.kinds import world_of
+from planner.paths.motion import Motion
 from planner.results.result import Result
-from planner.verify import verify
 
 
 @cache
@@ -17,7 +18,7 @@ def solved(name):
 def given_path(document, path, spraying=None, **changes):
     scenario, path = planner.load(document), np.array(path, dtype=float)
     spraying = None if spraying is None else np.array(spraying)
-    verdict = verify(scenario, path, spraying)
+    verdict = world_of(scenario).verify(scenario, Motion(path, spraying))
     assert verdict.valid, verdict.faults
     values = {"kind": scenario.kind, "planner": "given", "seed": 0, "feasible": True, "scenario": scenario}
     measures = {"cost": verdict.cost, "length": verdict.length, "min_clearance": verdict.min_clearance}

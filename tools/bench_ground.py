@@ -18,7 +18,7 @@ from measuring import machine, run_measured
 from PIL import Image
 
 import planner
-from planner.scenario.movingai import Query, read_map, read_scen
+from planner.formats.movingai import Query, read_map, read_scen
 
 SIDE = 2000
 

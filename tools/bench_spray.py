@@ -18,9 +18,9 @@ import shapely
 from measuring import Measured, machine, run_measured
 
 import planner
+from planner.formats.gis import read_features
 from planner.planners.spray.job import job_of
 from planner.problems.spray_network import tour_length
-from planner.scenario.gis import read_features
 from planner.world.globe import WGS84, convert
 
 SEEDS = range(10)

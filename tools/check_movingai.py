@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.progress import track
 
 import planner
-from planner.scenario.movingai import Query, read_scen
+from planner.formats.movingai import Query, read_scen
 
 ALLOWED = 0.01
 

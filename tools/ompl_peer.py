@@ -8,9 +8,9 @@ import math
 import numpy as np
 from ompl import base, geometric, util
 
+from planner.indexes.airspace import segment_violation
 from planner.problems.route import airspace
 from planner.scenario.flight import FlightScenario
-from planner.world.airspace import segment_violation
 
 
 def ompl_path(scenario: FlightScenario, name: str, seconds: float) -> np.ndarray | None:

@@ -15,13 +15,14 @@ from pydantic import Field
 import planner
 from planner.campaigns.entrants import Entrant, checked, parse_entrants
 from planner.campaigns.problems import Problem, resolve_problems
-from planner.campaigns.toml_writing import to_toml
 from planner.core.errors import InputError, unknown
 from planner.core.progress import Progress
+from planner.core.validation import Positive, Table, validate
+from planner.formats.toml import read_toml, to_toml
+from planner.kinds import World, kind_of
 from planner.planners.catalog import METHODS
 from planner.planners.metaheuristic import DEFAULT_EVALUATIONS
-from planner.scenario.loading import bundled_folder, read_toml
-from planner.scenario.schema import Positive, Table, validate
+from planner.scenario.loading import bundled_folder
 
 MAX_RUNS = 10**6
 
@@ -126,15 +127,16 @@ def _crossed(settings: Settings, problems: list[Problem], entrants: list[Entrant
     labels = [entrant.label for entrant in entrants]
     if settings.baseline is not None and settings.baseline not in labels:
         raise unknown("baseline", settings.baseline, labels)
-    kinds = dict.fromkeys(problem.scenario.kind for problem in problems)
+    kinds = dict.fromkeys(kind_of(problem.scenario) for problem in problems)
     ready = [checked(entrant, kinds) for entrant in entrants]
-    version, cells = planner.__version__, []
+    cells = []
     for problem in problems:
-        kind = problem.scenario.kind
-        for entrant, code in ready:
-            has_budget = entrant.name not in METHODS or kind == "function"
+        kind = kind_of(problem.scenario)
+        for entrant, revisions in ready:
+            has_budget = entrant.name not in METHODS or not isinstance(kind, World)
             budget = settings.evaluations or (DEFAULT_EVALUATIONS if has_budget else None)
-            key = _digest(version, problem.key, entrant.identity(), code[kind], budget, settings.seed)
+            release, code = revisions[kind.name]
+            key = _digest(release, problem.key, entrant.identity(), code, budget, settings.seed)
             cells.append(Cell(problem, entrant, budget, key))
     return Campaign(settings, problems, [entrant for entrant, _ in ready], cells)
 

@@ -1,13 +1,27 @@
-"""What `planner.compare` returns."""
+"""`planner.compare`: a campaign from start to end, and what it returns."""
 
+import numbers
+import os
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from planner.campaigns.analysis import Analysis
-from planner.campaigns.report import tables
+from planner.campaigns.campaign import build_campaign
+from planner.campaigns.report import summaries
+from planner.campaigns.report.folder import Folder
 from planner.campaigns.report.page import table_html, verdict_html
-from planner.campaigns.report.rows import rows_of
+from planner.campaigns.report.runs_csv import rows_of
 from planner.campaigns.report.table import Table, as_text, one_line
 from planner.campaigns.report.verdict import verdict
+from planner.campaigns.running.pool import Pool, usable_cores
+from planner.campaigns.running.scheduler import collect, stored_runs
+from planner.campaigns.running.store import open_store
+from planner.core.errors import InputError
+from planner.core.progress import Progress, silent
+
+_MAX_JOBS = 1024
 
 
 class Comparison:
@@ -53,11 +67,56 @@ class Comparison:
 
     def _tables(self) -> list[Table]:
         analysis = self._analysis
-        bias = [tables.origin_bias_table(analysis.shifts)] if analysis.shifts else []
-        return [*map(tables.problem_table, analysis.contests), *map(tables.ranking_table, analysis.rankings), *bias]
+        bias = [summaries.origin_bias_table(analysis.shifts)] if analysis.shifts else []
+        return [
+            *map(summaries.problem_table, analysis.contests),
+            *map(summaries.ranking_table, analysis.rankings),
+            *bias,
+        ]
 
     def __repr__(self) -> str:
         return "\n\n".join([*map(as_text, self._tables()), self.verdict])
 
     def _repr_html_(self) -> str:
         return verdict_html(self._analysis) + "".join(map(table_html, self._tables()))
+
+
+def compare(
+    problems: Any,
+    planners: Any = None,
+    runs: int | None = None,
+    *,
+    evaluations: int | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    baseline: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    retry: bool = False,
+    plot: bool = True,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run every planner on every problem `runs` times, 30 by default, and test the differences.
+
+    `problems` is one or a list of: what `load` takes, globs, folders, suites, Moving AI `.scen` files, a campaign file.
+    `planners` is text such as "auto,small=pso(population=10)", or a list of such texts, tables and optimizer classes.
+    With `out`, the runs are stored there as they end, a repeated call resumes, and the report is written.
+    The other arguments are the flags of `planner compare`.
+    """
+    progress = progress or silent
+    if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= jobs <= _MAX_JOBS):
+        raise InputError(f"jobs = {jobs!r}: should be a whole number from 1 to {_MAX_JOBS}; the default is every core.")
+    settings = {"runs": runs, "evaluations": evaluations, "seed": seed, "time_limit": time_limit, "baseline": baseline}
+    campaign = build_campaign(problems, {"planners": planners, **settings}, progress)
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        store = stack.enter_context(open_store(path))
+        pool = stack.enter_context(Pool(int(jobs or usable_cores())))
+        folder = Folder(path, store, campaign)
+        folder.make_room()
+        folder.follow(collect(campaign, store, pool, scheduler, retry, progress))
+        analysis = Analysis(campaign, ([each.run for each in stored_runs(campaign, store, c)] for c in campaign.cells))
+        if out is not None:
+            folder.write(analysis, pool if plot else None, progress)
+    return Comparison(analysis)

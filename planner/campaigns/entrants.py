@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from planner.campaigns.plugins import Code, code_of, name_of, source_digest
+from planner.campaigns.plugins import Code, code_of, name_of
+from planner.campaigns.revisions import Revision, plug_in_revision, revision_of
 from planner.core.errors import InputError, unknown
+from planner.kinds import Kind
 from planner.planners.catalog import METHODS, NotApplicableError, canonical_name, create_planner
 
 MAX_ENTRANTS = 500
@@ -63,19 +65,19 @@ def parse_entrants(planners: Any, folder: Path = Path()) -> list[Entrant]:
     return list(entrants.values())
 
 
-def checked(entrant: Entrant, kinds: Iterable[str]) -> tuple[Entrant, dict[str, str]]:
-    """Refuse bad parameters before any run. Gives the entrant ready to travel, and a hash of its code for each kind."""
-    digests = {}
+def checked(entrant: Entrant, kinds: Iterable[Kind[Any]]) -> tuple[Entrant, dict[str, Revision]]:
+    """Refuse bad parameters before any run. Gives the entrant ready to travel, and its revision for each kind."""
+    revisions = {}
     for kind in kinds:
         try:
             made = create_planner(entrant.name, kind, entrant.parameters)
         except NotApplicableError:
-            digests[kind] = ""
+            revisions[kind.name] = plug_in_revision("")
         else:
             method = getattr(made, "optimizer", made)
-            digests[kind] = source_digest(getattr(method, "origin", type(method)))
+            revisions[kind.name] = revision_of(entrant.name, kind.name, getattr(method, "origin", type(method)))
     code = entrant.code or code_of(entrant.name)
-    return replace(entrant, code=code), dict.fromkeys(digests, code.digest()) if code else digests
+    return replace(entrant, code=code), dict.fromkeys(revisions, plug_in_revision(code.digest())) if code else revisions
 
 
 def _tables(written: Any) -> Iterator[Mapping[str, Any]]:

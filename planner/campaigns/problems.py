@@ -13,12 +13,12 @@ import numpy as np
 
 from planner.core.errors import InputError
 from planner.core.progress import Progress
+from planner.formats.movingai import read_scen
+from planner.kinds import World, kind_of
 from planner.planners.solving import load
 from planner.problems.functions import suite
 from planner.scenario.loading import build
 from planner.scenario.model import Scenario, Source
-from planner.scenario.movingai import read_scen
-from planner.verify import check_scenario
 
 DEFAULT_QUERIES = 10
 RERUN_FILE = "rerun.toml"
@@ -58,7 +58,7 @@ def _scenarios(written: Any, folder: Path) -> Iterator[tuple[Scenario, str | Pat
             written if isinstance(written, Scenario) else {"name": "scenario", **_anchored(written, folder)}
         )
         document = {**_anchored(scenario.source.document, scenario.source.folder), "name": scenario.name}
-        yield scenario, scenario.name if scenario.kind == "function" else document
+        yield scenario, document if isinstance(kind_of(scenario), World) else scenario.name
         return
     if not isinstance(written, str | os.PathLike) or not os.fspath(written).strip():
         raise InputError(f"problems: {written!r} should be a file, a name or a scenario.")
@@ -110,7 +110,7 @@ def _sampled_queries(file: Path, count: str | None) -> Iterator[Scenario]:
         document = {"kind": "ground", "start": [*query.start], "goal": [*query.goal], "map": {"file": map_file.name}}
         try:
             scenario = build(Source(f"{map_file.stem}#{number}", document, map_file.parent))
-            check_scenario(scenario)
+            kind_of(scenario).check(scenario)
         except InputError as error:
             raise InputError(f"{file}: query {number}: {error}") from None
         yield scenario

@@ -9,8 +9,8 @@ import numpy as np
 
 from planner.campaigns import rank_tests
 from planner.campaigns.samples import Contest
+from planner.kinds import KINDS, kind_of
 
-_KIND_TITLES = {"flight": "flight", "ground": "ground", "spray": "spray", "function": "test problems"}
 SOLVED = 1e-8
 """The error below which a test problem counts as solved, as in the CEC competitions."""
 
@@ -103,8 +103,8 @@ def rankings_of(contests: Sequence[Contest], labels: Sequence[str], baseline: st
 
     contested = [contest for contest in contests if len(contest.labels) > 1]
     add("all problems" if len(contested) == len(contests) else "problems with two or more planners", contested)
-    for kind, title in _KIND_TITLES.items():
-        add(title, [contest for contest in contested if contest.problem.scenario.kind == kind])
+    for kind in KINDS.values():
+        add(kind.title, [contest for contest in contested if kind_of(contest.problem.scenario) is kind])
     for label in labels:
         if not any(label in ranking.labels for ranking in rankings):
             add(f"where {label} applies", [contest for contest in contested if label in contest.labels])
@@ -127,7 +127,7 @@ class Shift(NamedTuple):
 
 
 def shifts_of(contests: Sequence[Contest]) -> list[Shift]:
-    by_name = {contest.problem.scenario.name: contest for contest in contests if contest.is_function}
+    by_name = {contest.problem.scenario.name: contest for contest in contests if contest.has_optimum}
     shifts = []
     for shifted in by_name.values():
         plain = by_name.get(getattr(shifted.problem.scenario, "twin_of", None) or "")

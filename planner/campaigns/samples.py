@@ -15,6 +15,7 @@ from planner.campaigns.problems import Problem
 from planner.campaigns.rank_tests import RankSum, pooled_ranks, rank_sum, without_noise
 from planner.campaigns.running.runs import Run, Status
 from planner.core.arrays import Floats
+from planner.kinds import kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,22 +72,22 @@ class Contest:
         return [label for label, sample in self.samples.items() if sample.applies]
 
     @property
-    def is_function(self) -> bool:
-        return self.problem.scenario.kind == "function"
+    def has_optimum(self) -> bool:
+        return kind_of(self.problem.scenario).optimum(self.problem.scenario) is not None
 
     @cached_property
     def bound(self) -> float | None:
         """A test problem's best known cost, or a map's proven lower bound."""
-        if self.is_function:
-            return getattr(self.problem.scenario, "optimum", None)
+        if self.has_optimum:
+            return kind_of(self.problem.scenario).optimum(self.problem.scenario)
         bounds = (run.lower_bound for sample in self.samples.values() for run in sample.runs)
         return max((bound for bound in bounds if bound is not None), default=None)
 
     def gap(self, cost: Any) -> Any:
         """Above the bound: a difference for a test problem, whose optimum may be 0, and a share for a map."""
-        if cost is None or self.bound is None or not (self.is_function or self.bound > 0):
+        if cost is None or self.bound is None or not (self.has_optimum or self.bound > 0):
             return None
-        return (cost - self.bound) / (1.0 if self.is_function else self.bound)
+        return (cost - self.bound) / (1.0 if self.has_optimum else self.bound)
 
     def scores_of(self, labels: Sequence[str]) -> Floats:
         """Shape (planners, runs)."""

@@ -1,6 +1,5 @@
 """The `planner` command, and its exit statuses."""
 
-import importlib
 import os
 import sys
 import warnings
@@ -10,9 +9,11 @@ import typer
 
 import planner
 from planner.cli import terminal
+from planner.cli.commands import check, compare, export, generate, show, simulate, solve
+from planner.cli.commands import list as listing
 from planner.core.errors import InputError
 
-COMMANDS = ("solve", "check", "show", "simulate", "export", "compare", "generate", "list")
+COMMANDS = (solve, check, show, simulate, export, compare, generate, listing)
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,8 +40,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name in COMMANDS:
-        app.command(name)(importlib.import_module(f"planner.cli.commands.{name}").command)
+    for module in COMMANDS:
+        app.command(module.__name__.rpartition(".")[2])(module.command)
     return app
 
 

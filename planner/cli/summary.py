@@ -30,13 +30,15 @@ def measure_rows(outcome: "Result | Verdict") -> Iterator[tuple[str, str]]:
 
 
 def result_rows(result: "Result") -> Iterator[tuple[str, str]]:
+    from planner.kinds import World, kind_of
+
     if result.feasible:
         yield from measure_rows(result)
     if result.feasible and result.order:
         yield "order", ", ".join(result.order[:12]) + (", ..." if len(result.order) > 12 else "")
     if result.feasible and result.sorties and len(result.sorties) > 1:
         yield "sorties", str(len(result.sorties))
-    if result.kind == "function" and result.x is not None:
+    if result.x is not None and not isinstance(kind_of(result.scenario), World):
         yield "x", ", ".join(f"{value:.6g}" for value in result.x[:8]) + (", ..." if len(result.x) > 8 else "")
     if result.lower_bound is not None and "optimum" not in result.figures:
         yield "lower bound", f"{result.lower_bound:.7g}" + ("" if result.gap is None else f"  (gap {result.gap:.2%})")

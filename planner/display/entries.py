@@ -10,10 +10,11 @@ from itertools import cycle
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
+from planner.kinds import kind_of, world_of
 from planner.results.result import Result
 from planner.results.storage import load_result
 from planner.simulation.outcome import CONTACT, Simulation
-from planner.simulation.timing import Trajectory, time_path, vehicle_of
+from planner.simulation.timing import Trajectory, trajectory_of, vehicle_of
 from planner.verify.verdict import Fault
 
 Showable = Result | Simulation | str | os.PathLike[str]
@@ -41,7 +42,7 @@ class Entry:
         """Empty for a result that has not even an attempt."""
         if self.flown:
             return self.flown.track
-        return self.result.path if self.result.feasible or self.result.attempt is None else self.result.attempt
+        return self.result.motion.path
 
     @property
     def faults(self) -> tuple[Fault, ...]:
@@ -53,7 +54,7 @@ class Entry:
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        return time_path(self.result.path, vehicle_of(self.result), self.result.kind)
+        return trajectory_of(self.result)
 
 
 def gather(given: Showable | Iterable[Showable]) -> list[Entry]:
@@ -81,11 +82,7 @@ def _result_of(item: object) -> Result:
     if not isinstance(item, Result | str | os.PathLike):
         raise InputError(f"cannot show a {type(item).__name__}: give a result, a simulation or a result.json.")
     result, where = (item, "") if isinstance(item, Result) else (load_result(item), f"{item}: ")
-    if result.kind == "function":
-        raise InputError(
-            f"{where}{result.scenario.name} is a test problem, which has no path to show. "
-            "`planner solve` and `planner.plot` draw its convergence."
-        )
+    world_of(result.scenario, "show. `planner solve` and `planner.plot` draw its convergence")
     if result.spraying is not None and result.feasible and len(result.spraying) != len(result.path) - 1:
         raise InputError(f"{where}spraying should have one flag for each of {len(result.path) - 1} segments.")
     return result
@@ -93,8 +90,10 @@ def _result_of(item: object) -> Result:
 
 def _check_same_world(first: Result, other: Result) -> None:
     names = f"'{first.scenario.name}' and '{other.scenario.name}'"
-    if other.kind != first.kind:
-        raise InputError(f"{names} are of kind {first.kind} and {other.kind}; show them one at a time.")
+    if kind_of(other.scenario) is not kind_of(first.scenario):
+        raise InputError(
+            f"{names} are of kind {first.scenario.kind_name} and {other.scenario.kind_name}; show them one at a time."
+        )
     if other.crs != first.crs:
         raise InputError(f"{names} have different coordinate systems; show them one at a time.")
     documents = first.scenario.source.document, other.scenario.source.document

@@ -18,7 +18,7 @@ from PIL import Image
 
 from planner.core.files import write_text
 from planner.display.scene import CHASE_ANGLE, CHASE_LEAD, CHASE_RISE, INK, MUTED, SKY, VIEW_ANGLE, Mesh, Scene
-from planner.results.strict_json import plain
+from planner.formats.strict_json import plain
 
 
 def write_page(scene: Scene, file: Path, aspect: float, is_chasing: bool) -> None:

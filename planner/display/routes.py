@@ -12,8 +12,8 @@ from planner.display.entries import Entry
 from planner.display.scene import INK, ColorScale, Label, Scene
 from planner.display.ticks import round_step
 from planner.display.worlds import LAYER
+from planner.kinds import world_of
 from planner.paths.measures import arc_lengths, points_at
-from planner.simulation.judging import judge_stretch
 
 _CLEARANCE = ("#ffb300", "#f4511e", "#c2187a", "#6a1fb0", "#1a3ec8")
 _START, _GOAL, _WHITE = "#12925a", "#f0b400", "#ffffff"
@@ -50,11 +50,9 @@ def add_route(scene: Scene, entry: Entry, is_alone: bool) -> None:
 def add_stops(scene: Scene, result: Any) -> None:
     """A ball and a flag at the start, the goal and each via point, or at a sprayer's base."""
     scenario, size = result.scenario, max(2.6 * scene.stage.line, 0.006)
-    if result.kind == "spray":
-        stops = [("base", scenario.base, _START)]
-    else:
-        vias = [(f"via {number}", via, _WHITE) for number, via in enumerate(scenario.stops[1:-1], start=1)]
-        stops = [("start", scenario.start, _START), *vias, ("goal", scenario.goal, _GOAL)]
+    world = world_of(scenario)
+    names, points = world.stop_names(scenario), world.stops(scenario)
+    stops = list(zip(names, points, [_START, *[_WHITE] * (len(points) - 2), _GOAL], strict=False))
     for name, stop, color in stops:
         point = _placed(scene, result, stop[None])[0]
         top = point + np.array([0, 0, 0.045])
@@ -78,9 +76,13 @@ def add_swath(scene: Scene, entry: Entry) -> None:
 def _placed(scene: Scene, result: Any, points: Floats) -> Floats:
     """Scene points. A robot runs on the floor, and a sprayer flies just high enough to be seen flying."""
     placed = scene.stage.place(points)
-    if result.kind == "flight":
+    if points.shape[1] == 3:
         return placed
-    return shapes.raised(placed, scene.stage.line * (1.2 if result.kind == "ground" else 3) + 3 * LAYER)
+    return shapes.raised(placed, scene.stage.line * (3 if _flies(result) else 1.2) + 3 * LAYER)
+
+
+def _flies(result: Any) -> bool:
+    return world_of(result.scenario).airframe(result.scenario).flies
 
 
 def _spaced(waypoints: Floats) -> Floats:
@@ -101,7 +103,9 @@ def _by_clearance(scene: Scene, scenario: Any, path: Floats) -> tuple[Floats, Fl
     distances = np.sort(np.concatenate([arc, cuts[1:-1]]))
     points, firsts = points_at(path, distances), np.searchsorted(distances, cuts)
     pieces = (points[first : max(last, first + 1) + 1] for first, last in pairwise(firsts))
-    least = np.clip([judge_stretch(scenario, piece)[1] for piece in pieces], 0, 100 * scene.stage.span)
+    least = np.clip(
+        [world_of(scenario).verify_stretch(scenario, piece)[1] for piece in pieces], 0, 100 * scene.stage.span
+    )
     step = round_step(max(np.ptp(least), 0.01 * least.max(), 1e-3) / 20)
     low, high = step * np.floor(least.min() / step + 1e-3), step * np.ceil(np.quantile(least, 0.95) / step)
     scene.scale = ColorScale("clearance (m)", float(low), float(max(high, low + step)), _CLEARANCE)
@@ -115,11 +119,11 @@ def _by_clearance(scene: Scene, scenario: Any, path: Floats) -> tuple[Floats, Fl
 def _add_shadow(scene: Scene, entry: Entry, with_curtain: bool) -> None:
     """The track on the ground and a veil down to it, without which no one can tell a flight's height."""
     scenario: Any = entry.result.scenario
-    if scenario.kind != "flight":
+    if entry.path.shape[1] == 2:
         return
     points = points_at(entry.path, np.linspace(0, arc_lengths(entry.path)[-1], 600))
     above = scene.stage.place(points)
-    ground = np.nan_to_num(scene.stage.level(scenario.terrain.height(points[:, 0], points[:, 1])))
+    ground = np.nan_to_num(scene.stage.level(world_of(scenario).ground(scenario, points)))
     below = shapes.raised(above[:, :2], np.minimum(ground + LAYER, above[:, 2]))
     color = shapes.rgb("#3a3f5c" if with_curtain else entry.color)
     scene.add(f"ground track: {entry.name}", shapes.tube(below, scene.stage.line / 4, color))
@@ -139,7 +143,7 @@ def _add_faults(scene: Scene, entry: Entry) -> None:
 def _add_vehicle(scene: Scene, entry: Entry, color: Floats) -> None:
     result: Any = entry.result
     line = scene.stage.line
-    if result.kind == "ground":
+    if not _flies(result):
         body = vehicles.rover(max(result.scenario.vehicle.clearance / scene.stage.span, 3.6 * line), color)
     else:
         body = vehicles.drone(max(9 * line, 0.02), color)

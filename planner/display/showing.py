@@ -52,7 +52,7 @@ def show(
     if suffix in (".gif", ".mp4") and not any(entry.result.feasible for entry in entries):
         raise InputError(f"{file}: there is no valid path to film. A .png or an .html shows what was attempted.")
     wants_window = file is None and window and "ipykernel" not in sys.modules
-    from planner.display.composing import compose
+    from planner.display.composition import compose
 
     progress("building the scene", 0.0)
     scene = compose(entries, size[0] / size[1], exaggeration, has_controls=wants_window)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from planner.core.arrays import Floats
 from planner.display import shapes
@@ -16,8 +17,8 @@ _TICK = 0.009
 
 def round_step(least: float) -> float:
     """The first of 1, 2, 5, 10, 20 and so on, at any power of ten, that is at least `least`."""
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least * (1 - 1e-9))
+    first, second = MaxNLocator(1, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(0, least * (1 - 1e-9))[:2]
+    return float(second - first)
 
 
 def rulers(stage: Stage, with_height: bool) -> list[Ruler]:

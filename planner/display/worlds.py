@@ -12,6 +12,9 @@ from planner.display import relief, shapes
 from planner.display.scene import Label, Scene, Stage
 from planner.display.ticks import SLAB, grid_lines, rulers
 from planner.paths.measures import path_length, points_at
+from planner.scenario.flight import FlightScenario
+from planner.scenario.ground import GroundScenario
+from planner.scenario.spray import SprayScenario
 from planner.world.elevation import box_around
 from planner.world.fields import polygons_of
 from planner.world.grid import Grid
@@ -29,14 +32,9 @@ _MOST_CELLS = 1100
 _MOST_NAMED_FIELDS = 20
 
 
-def build_world(scenario: Any, paths: list[Floats], proven: list[Floats], exaggeration: float | None) -> Scene:
-    """A scene that has room for `paths`, of which `proven` are known to clear the ground. Paths are in metres."""
-    if scenario.kind == "flight":
-        return _flight(scenario, paths, proven, exaggeration)
-    return (_ground if scenario.kind == "ground" else _spray)(scenario, paths, exaggeration or 1.0)
-
-
-def _flight(scenario: Any, paths: list[Floats], proven: list[Floats], exaggeration: float | None) -> Scene:
+def flight_scene(
+    scenario: FlightScenario, paths: list[Floats], proven: list[Floats], exaggeration: float | None
+) -> Scene:
     action = np.vstack([scenario.stops, *paths])
     area = _area(scenario.bounds[:2], action)
     ground = relief.sample_ground(scenario.terrain, area)
@@ -64,7 +62,7 @@ def _flight(scenario: Any, paths: list[Floats], proven: list[Floats], exaggerati
     return scene
 
 
-def _ground(scenario: Any, paths: list[Floats], exaggeration: float) -> Scene:
+def ground_scene(scenario: GroundScenario, paths: list[Floats], exaggeration: float) -> Scene:
     area, grid = _area(scenario.bounds, np.vstack([scenario.stops, *paths])), scenario.grid
     scene = _flat_scene(area, 0.0038, _FLOOR, mirrored=bool(grid and grid.y_down))
     height = _FLAT_HEIGHT if grid is None else np.clip(5 * grid.cell / scene.stage.span, 0.008, 0.02)
@@ -76,7 +74,7 @@ def _ground(scenario: Any, paths: list[Floats], exaggeration: float) -> Scene:
     return scene
 
 
-def _spray(scenario: Any, paths: list[Floats], exaggeration: float) -> Scene:
+def spray_scene(scenario: SprayScenario, paths: list[Floats], exaggeration: float) -> Scene:
     fields = [field.polygon for field in scenario.fields]
     area = box_around(np.vstack([shapely.get_coordinates(fields), scenario.base, *paths]))
     area = _widened(area + np.array([-1, 1]) * (0.03 * np.ptp(area, axis=1).max() + scenario.swath / 2))

@@ -1,25 +1,15 @@
 """What a map of a result shows, whichever file it goes into."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
 from planner.exporters.track import Track, placement_of, to_positions
+from planner.formats.map_features import MapFeature
 from planner.paths.measures import path_length
 from planner.results.result import Result
-
-
-@dataclass(frozen=True)
-class MapFeature:
-    """`role` is path, pass, field or zone. `geometry` is in longitude and latitude, with a flight's height."""
-
-    role: str
-    name: str
-    geometry: shapely.Geometry
-    properties: dict[str, Any]
 
 
 def map_features(result: Result, track: Track) -> Iterator[MapFeature]:

@@ -1,18 +1,15 @@
 """The limits that each straight leg of a mission must keep by itself."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.exporters.track import placement_of, to_metres
+from planner.kinds import world_of
 from planner.paths.measures import segment_lengths
-from planner.scenario.model import RouteScenario
-from planner.verify import verify
 from planner.verify.verdict import Fault
-from planner.verify.zones import zone_faults
 
 STRAIGHT = 200.0
 """Metres over which a line in the scenario's frame and a line in degrees differ by about a millimetre."""
@@ -48,7 +45,4 @@ def severity(faults: list[Fault]) -> float:
 
 
 def _faults(scenario: Any, metres: Floats, climb_deg: float) -> list[Fault]:
-    if not isinstance(scenario, RouteScenario):
-        return zone_faults(scenario.zones, metres, scenario.vehicle.clearance)[0]
-    vehicle = replace(scenario.vehicle, min_turn_radius=0.0, max_climb_deg=climb_deg)
-    return list(verify(replace(scenario, stops=metres[[0, -1]], vehicle=vehicle), metres).faults)
+    return world_of(scenario).verify_stretch(scenario, metres, climb_deg)[0]

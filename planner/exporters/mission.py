@@ -1,17 +1,17 @@
-"""The items of a MAVLink mission, whichever file they go into."""
+"""From a result to the missions that fly it."""
 
 import math
 import warnings
-from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from planner.core.arrays import Booleans, Floats
+from planner.core.arrays import Booleans
 from planner.core.errors import InputError, InputWarning, unknown
 from planner.core.progress import Progress
 from planner.exporters.track import EXACT, ExportRefused, Track, knows_sea_level, placement_of, prove
+from planner.formats.mavlink import Command, Frame, Item, Mission
+from planner.kinds import world_of
 from planner.paths.measures import path_length
 from planner.results.result import Result
 
@@ -19,50 +19,6 @@ _AUTOPILOT_DECIMALS = 7
 """MAVLink carries positions as whole numbers of 1e-7 degree, about a centimetre."""
 _USUAL_TOLERANCE = 2.0
 _GROUND_SPEED = 1
-
-
-class Command(IntEnum):
-    WAYPOINT = 16
-    LAND = 21
-    TAKEOFF = 22
-    SPEED = 178
-    SPRAYER = 216
-
-
-class Frame(IntEnum):
-    AMSL = 0
-    NO_POSITION = 2
-    RELATIVE = 3
-
-
-@dataclass(frozen=True)
-class Item:
-    """`position` is latitude, longitude and altitude."""
-
-    command: Command
-    frame: Frame = Frame.NO_POSITION
-    settings: tuple[float, float, float] = (0, 0, 0)
-    position: tuple[float, float, float] = (0, 0, 0)
-
-
-@dataclass(frozen=True)
-class Mission:
-    """`home` is latitude, longitude and metres above sea level. `metres` is the polyline that the waypoints make."""
-
-    scenario: Any
-    home: tuple[float, float, float]
-    frame: Frame
-    items: list[Item]
-    metres: Floats
-
-    @property
-    def size(self) -> int:
-        """Autopilots store home as an item too."""
-        return len(self.items) + 1
-
-    @property
-    def altitude(self) -> str:
-        return self.frame.name.lower()
 
 
 def build_missions(
@@ -77,7 +33,7 @@ def build_missions(
 
     if isinstance(max_items, bool) or not isinstance(max_items, int | np.integer) or max_items < 3:
         raise InputError(f"max_items = {max_items!r}: should be a whole number of at least 3.")
-    frame = _frame(result.scenario, altitude)
+    frame = _frame(result, altitude)
     closely = min(_USUAL_TOLERANCE, path_length(result.path) / 1000)
     for decimals in (_AUTOPILOT_DECIMALS, 9, EXACT):
         sizes = []
@@ -92,7 +48,7 @@ def build_missions(
         except ExportRefused as refusal:
             cause = str(refusal)
         if sizes:
-            shorter = ", or set sprayer.tank_area or sprayer.range lower" if result.kind == "spray" else ""
+            shorter = ", or set sprayer.tank_area or sprayer.range lower" if result.sorties else ""
             raise ExportRefused(
                 f"the shortest valid mission found has {min(sizes):,} items, and the limit is {max_items:,}. "
                 f"Raise --max-items if the autopilot holds more{shorter}."
@@ -100,9 +56,10 @@ def build_missions(
     raise ExportRefused(f"no mission is valid after rounding: {cause}. Plan again with a little more room.")
 
 
-def _frame(scenario: Any, altitude: str | None) -> Frame:
+def _frame(result: Result, altitude: str | None) -> Frame:
+    scenario = result.scenario
     if altitude is None:
-        return Frame.AMSL if scenario.kind == "flight" and knows_sea_level(scenario) else Frame.RELATIVE
+        return Frame.AMSL if result.path.shape[1] == 3 and knows_sea_level(scenario) else Frame.RELATIVE
     frames = {"amsl": Frame.AMSL, "relative": Frame.RELATIVE}
     if altitude.lower() not in frames:
         raise unknown("altitude", altitude, frames)
@@ -114,26 +71,24 @@ def _frame(scenario: Any, altitude: str | None) -> Frame:
 def _mission(scenario: Any, track: Track, rows: slice, frame: Frame) -> Mission:
     """Home is on the ground below the first point. No return is added: it would leave the proven path."""
     positions, metres = track.positions[rows], track.metres[rows]
-    ground = float(scenario.terrain.height(metres[:1, 0], metres[:1, 1])[0]) if scenario.kind == "flight" else 0.0
+    world = world_of(scenario)
+    airframe, ground = world.airframe(scenario), float(world.ground(scenario, metres[:1])[0])
     home = round(ground + placement_of(scenario).amsl_of_zero, 3)
-    if scenario.kind == "flight":
-        altitudes = positions[:, 2]
-    else:
-        altitudes = np.full(len(positions), home + (scenario.height if scenario.kind == "spray" else 0.0))
+    altitudes = positions[:, 2] if metres.shape[1] == 3 else np.full(len(positions), home + world.level(scenario))
     datum = home if frame == Frame.RELATIVE else 0.0
     altitudes = np.round(altitudes - datum, track.decimals - 4)
     points = [(lat, lon, up) for (lon, lat), up in zip(positions[:, :2].tolist(), altitudes.tolist(), strict=True)]
 
-    items = [] if scenario.kind == "ground" else [Item(Command.TAKEOFF, frame, position=points[0])]
+    items = [Item(Command.TAKEOFF, frame, position=points[0])] if airframe.flies else []
     if scenario.vehicle.speed:
         items.append(Item(Command.SPEED, settings=(_GROUND_SPEED, scenario.vehicle.speed, -1)))
     for point, switch in zip(points, _switches(track.spraying, rows), strict=True):
         items.append(Item(Command.WAYPOINT, frame, position=point))
         if switch:
             items.append(Item(Command.SPRAYER, settings=(int(switch > 0), 0, 0)))
-    if scenario.kind == "spray":
+    if world.returns_to_base:
         items.append(Item(Command.LAND, frame, position=(*points[-1][:2], home - datum)))
-    return Mission(scenario, (*points[0][:2], home), frame, items, metres)
+    return Mission((*points[0][:2], home), frame, items, scenario.vehicle.speed or airframe.speed, airframe.flies)
 
 
 def _switches(spraying: Booleans | None, rows: slice) -> list[int]:

@@ -16,9 +16,9 @@ from planner.core.progress import Progress
 from planner.exporters.fewest_legs import fewest_legs, wander
 from planner.exporters.legs import leg_faults, severity, subdivided
 from planner.exporters.track import GREATEST_SHIFT, ExportRefused, placement_of, reasons, to_metres, to_positions
+from planner.kinds import world_of
 from planner.paths.measures import arc_lengths, segment_lengths, stop_indices
 from planner.results.result import Result
-from planner.scenario.model import RouteScenario
 from planner.verify.verdict import Fault
 
 _METRES_PER_DEGREE = 111_700.0
@@ -138,10 +138,11 @@ class Thinning:
 
 def _pins(result: Result) -> tuple[list[int], list[int]]:
     """The vertices that must be kept, and those of them that must not be nudged: visits to the base."""
-    scenario: Any = result.scenario
-    if isinstance(scenario, RouteScenario):
-        return stop_indices(result.path, scenario.stops), []
-    at_base = np.flatnonzero(np.abs(result.path - scenario.base).max(axis=1) <= 1e-6).tolist()
+    world = world_of(result.scenario)
+    stops = world.stops(result.scenario)
+    if not world.returns_to_base:
+        return stop_indices(result.path, stops), []
+    at_base = np.flatnonzero(np.abs(result.path - stops[0]).max(axis=1) <= 1e-6).tolist()
     passes = np.flatnonzero(result.spraying if result.spraying is not None else [])
     return [*at_base, *passes, *(passes + 1)], at_base
 

@@ -1,17 +1,18 @@
 """A path as a file holds it: in rounded degrees, and proven again in that form."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from planner.core.arrays import Booleans, Floats, Integers
 from planner.core.errors import InputError
+from planner.kinds import world_of
 from planner.paths.measures import stop_indices
+from planner.paths.motion import Motion
 from planner.results.result import Result
-from planner.scenario.model import RouteScenario, Scenario
-from planner.verify import verify
+from planner.scenario.model import Scenario
 from planner.verify.verdict import Fault, Verdict
 from planner.world.elevation import ElevationModel
 from planner.world.globe import Placement
@@ -73,14 +74,13 @@ def prove(result: Result, positions: Floats, sources: Integers, decimals: int) -
     """Read positions back, and prove them or refuse. Stops and the base move with the rounding; no limit does."""
     scenario: Any = result.scenario
     metres = to_metres(placement_of(scenario), positions)
-    if isinstance(scenario, RouteScenario):
-        stops = metres[np.searchsorted(sources, stop_indices(result.path, scenario.stops))]
-        moved = np.linalg.norm(stops - scenario.stops, axis=1, keepdims=True) <= GREATEST_SHIFT
-        scenario = replace(scenario, stops=np.where(moved, stops, scenario.stops))
-    else:
-        scenario = replace(scenario, base=metres[0])
+    world = world_of(scenario)
+    planned = world.stops(scenario)
+    stops = metres[np.searchsorted(sources, stop_indices(result.path, planned))]
+    moved = np.linalg.norm(stops - planned, axis=1, keepdims=True) <= GREATEST_SHIFT
+    scenario = world.with_stops(scenario, np.where(moved, stops, planned))
     spraying = None if result.spraying is None else result.spraying[sources[:-1]]
-    verdict = verify(scenario, metres, spraying)
+    verdict = world.verify(scenario, Motion(metres, spraying))
     if not verdict.valid:
         raise ExportRefused(reasons(verdict.faults))
     return Track(positions, metres, sources, spraying, decimals, verdict)
@@ -99,8 +99,3 @@ def whole_track(result: Result) -> Track:
 
 def reasons(faults: Iterable[Fault]) -> str:
     return "; ".join([fault.message for fault in faults][:3])
-
-
-def number(value: float) -> str:
-    """The shortest text that reads back as the same double, with no exponent."""
-    return np.format_float_positional(value + 0.0, trim="-")

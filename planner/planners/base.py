@@ -8,6 +8,7 @@ import numpy as np
 
 from planner.core.arrays import Booleans, Floats
 from planner.core.progress import Progress, silent
+from planner.paths.motion import Motion
 from planner.problems.base import Problem
 
 
@@ -38,6 +39,10 @@ class Plan:
     order: list[str] | None = None
     sorties: list[dict[str, Any]] | None = None
     x: Floats | None = None
+
+    @property
+    def motion(self) -> Motion | None:
+        return None if self.path is None else Motion(self.path, self.spraying)
 
 
 class Planner(Protocol):

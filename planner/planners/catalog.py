@@ -1,36 +1,23 @@
-"""Which planners exist, and for which kinds of world.
+"""Planners by name: the methods that kinds bring, and every metaheuristic."""
 
-Each kind has a module `planner.planners.<kind>.space` with `search_space(scenario, progress) -> SearchSpace` and
-`lower_bound(scenario) -> float | None`. That is all that a metaheuristic needs to plan there.
-"""
-
-import importlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import Any
 
 from planner.core.errors import InputError, unknown
 from planner.core.parameters import configure
+from planner.kinds import KINDS, Kind
 from planner.optimizers import create, descriptions
 from planner.optimizers.registry import BUILT_IN
 from planner.planners.base import Planner
 from planner.planners.metaheuristic import Metaheuristic
 
-
-@dataclass(frozen=True)
-class Method:
-    """A planner that is not a metaheuristic: the class `<Name>` in `planner.planners.<kind>.<name>`."""
-
-    class_name: str
-    kinds: tuple[str, ...]
-    description: str
-
-
 METHODS = {
-    "auto": Method("Auto", ("flight", "ground", "spray", "function"), "The default: the best method for each world"),
-    "exact": Method("Exact", ("ground", "spray"), "The true shortest path, or the optimal tour of a small job"),
-    "astar": Method("AStar", ("ground",), "The 8-connected optimum on a grid"),
-    "rrtstar": Method("RrtStar", ("flight", "ground"), "Rapidly exploring random tree with rewiring"),
+    "auto": "The default: the best method for each world",
+    "exact": "The true shortest path, or the optimal tour of a small job",
+    "astar": "The 8-connected optimum on a grid",
+    "rrtstar": "Rapidly exploring random tree with rewiring",
 }
+"""The planners that are not metaheuristics. Each kind says which of them it has."""
 
 
 class NotApplicableError(InputError):
@@ -38,7 +25,7 @@ class NotApplicableError(InputError):
 
 
 def planner_descriptions() -> dict[str, str]:
-    return {**{name: method.description for name, method in METHODS.items()}, **descriptions()}
+    return METHODS | descriptions()
 
 
 def canonical_name(name: str) -> str:
@@ -53,13 +40,17 @@ def canonical_name(name: str) -> str:
     return known[name.strip().lower()]
 
 
-def create_planner(name: str, kind: str, parameters: Mapping[str, object]) -> Planner:
+def kinds_with(method: str) -> list[str]:
+    return [kind.name for kind in KINDS.values() if method in kind.planners]
+
+
+def create_planner(name: str, kind: Kind[Any], parameters: Mapping[str, object]) -> Planner:
     """Build the planner with a canonical name."""
     if name not in METHODS:
         return Metaheuristic(create(name, parameters))
-    method = METHODS[name]
-    if kind not in method.kinds:
-        raise NotApplicableError(f"{name} plans {' and '.join(method.kinds)} scenarios, not {kind}. Try auto.")
-    module = importlib.import_module(f"planner.planners.{kind}.{name}")
-    planner: Planner = configure(getattr(module, method.class_name), name, parameters)
-    return planner
+    if name not in kind.planners:
+        instead = "auto" if "auto" in kind.planners else "a metaheuristic, such as cmaes"
+        raise NotApplicableError(
+            f"{name} plans {' and '.join(kinds_with(name))} scenarios, not {kind.name}. Try {instead}."
+        )
+    return configure(kind.planner(name), name, parameters)

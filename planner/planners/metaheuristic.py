@@ -1,10 +1,10 @@
 """Any optimizer as a planner for any kind of world."""
 
-import importlib
 from dataclasses import dataclass, replace
 
+from planner.kinds import kind_of
 from planner.optimizers import Optimizer, run
-from planner.planners.base import Plan, Request, SearchSpace
+from planner.planners.base import Plan, Request
 from planner.scenario.model import Scenario
 
 DEFAULT_EVALUATIONS = 15_000
@@ -15,8 +15,7 @@ class Metaheuristic:
     optimizer: Optimizer
 
     def plan(self, scenario: Scenario, request: Request) -> Plan:
-        kind = importlib.import_module(f"planner.planners.{scenario.kind}.space")
-        space: SearchSpace = kind.search_space(scenario, request.progress)
+        space = kind_of(scenario).search_space(scenario, request.progress)
         problem = space.problem
         best = run(
             self.optimizer,

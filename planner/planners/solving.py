@@ -1,6 +1,5 @@
 """Load a scenario, plan in it, and let the verifier decide what is delivered."""
 
-import importlib
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,6 +12,8 @@ from numpy.typing import ArrayLike
 from planner.core.errors import InputError, nearest
 from planner.core.parameters import whole_number
 from planner.core.progress import Progress, silent
+from planner.kinds import kind_of, world_of
+from planner.paths.motion import Motion
 from planner.planners.base import NoPathError, Plan, Request
 from planner.planners.catalog import METHODS, canonical_name, create_planner
 from planner.planners.stopwatch import stopwatch
@@ -20,7 +21,6 @@ from planner.results.path_files import as_path, read_path
 from planner.results.result import Result
 from planner.scenario import loading
 from planner.scenario.model import Scenario, Source
-from planner.verify import check_scenario, verify
 from planner.verify.verdict import Verdict
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
@@ -81,8 +81,8 @@ def solve(
         raise InputError(f"a warm start is for metaheuristics, and {name} is not one. Name one, such as cmaes.")
     written = {canonical_name(key): table for key, table in scenario.planner_parameters.items()}
     settings = {**written.get(name, {}), **(parameters or {})}
-    method = create_planner(name, scenario.kind, settings)
-    space = importlib.import_module(f"planner.planners.{scenario.kind}.space")
+    kind = kind_of(scenario)
+    method = create_planner(name, kind, settings)
     request = Request(seed, evaluations, warm_start, progress or silent)
     with stopwatch(request.progress) as elapsed:
         try:
@@ -90,9 +90,9 @@ def solve(
         except NoPathError as error:
             plan = Plan(message=str(error))
         request.progress(VERIFYING, 1.0)
-        verdict = space.judge(scenario, plan.x) if scenario.kind == "function" else _judge(scenario, plan)
+        verdict = kind.judge(scenario, plan)
         seconds = elapsed()
-        lower_bound = space.lower_bound(scenario)
+        lower_bound = kind.lower_bound(scenario)
     result = Result(
         kind=scenario.kind,
         planner=name,
@@ -105,7 +105,7 @@ def solve(
         evaluations=plan.evaluations,
         seconds=seconds,
         crs=scenario.placement.crs if scenario.placement else None,
-        path=np.empty((0, _dimension(scenario))),
+        path=np.empty((0, kind.dimension(scenario))),
         waypoints=plan.waypoints,
         spraying=plan.spraying,
         order=plan.order,
@@ -121,24 +121,21 @@ def solve(
 def check(scenario: ScenarioLike, path: Result | str | os.PathLike[str] | ArrayLike) -> Verdict:
     """Prove or refute any tool's path: an array of points, a `Result`, or a CSV or JSON file."""
     scenario = load(scenario)
-    if scenario.kind == "function":
-        raise InputError(f"{scenario.name} is a test problem, which has no paths to check.")
-    dimension = _dimension(scenario)
+    world = world_of(scenario, "check")
+    dimension = world.dimension(scenario)
     if isinstance(path, Result):
-        return verify(scenario, as_path(path.path if path.feasible else path.attempt, dimension), path.spraying)
-    if isinstance(path, str | os.PathLike):
-        return verify(scenario, *read_path(Path(path), dimension))
-    return verify(scenario, as_path(path, dimension))
+        motion = replace(path.motion, path=as_path(path.motion.path, dimension))
+    elif isinstance(path, str | os.PathLike):
+        motion = read_path(Path(path), dimension)
+    else:
+        motion = Motion(as_path(path, dimension))
+    return world.verify(scenario, motion)
 
 
 def _as_understood(method: object, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters after conversion, so that "20" from a command line is recorded as 20."""
     configured = getattr(method, "optimizer", method)
     return {key: getattr(configured, key, value) for key, value in settings.items()}
-
-
-def _judge(scenario: Scenario, plan: Plan) -> Verdict | None:
-    return None if plan.path is None else verify(scenario, plan.path, plan.spraying)
 
 
 def _with_verdict(result: Result, plan: Plan, verdict: Verdict) -> Result:
@@ -162,10 +159,10 @@ def _checked(scenario: Scenario) -> Scenario:
     for name, table in scenario.planner_parameters.items():
         try:
             if ":" not in name:  # Opening a file must not import the code that it names.
-                create_planner(canonical_name(name), scenario.kind, table)
+                create_planner(canonical_name(name), kind_of(scenario), table)
         except InputError as error:
             raise InputError(f"planners.{name}: {error}") from None
-    check_scenario(scenario)
+    kind_of(scenario).check(scenario)
     return scenario
 
 
@@ -178,7 +175,3 @@ def _as_document(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-def _dimension(scenario: Scenario) -> int:
-    return 3 if scenario.kind == "flight" else 2

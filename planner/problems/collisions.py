@@ -11,9 +11,9 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.compiled import inlined, leaf
-from planner.world.airspace import Airspace, ground_violation, zone_violation
-from planner.world.brackets import Vector
-from planner.world.surface import bilinear, cell_and_share, ground_at
+from planner.indexes.airspace import Airspace, ground_violation, zone_violation
+from planner.indexes.brackets import Vector
+from planner.indexes.surface import bilinear, cell_and_share, ground_at
 
 _NODES_PER_SPREAD = 12
 _MOST_NODES = 700

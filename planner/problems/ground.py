@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 from planner.core.arrays import Booleans, Floats
 from planner.core.compiled import leaf
+from planner.indexes.floorplan import Floorplan, floorplan_of, is_clear
 from planner.problems.route import RouteProblem
 from planner.scenario.ground import GroundScenario
-from planner.world.floorplan import Floorplan, floorplan_of, is_clear
 from planner.world.grid import Grid
 
 T = TypeVar("T")

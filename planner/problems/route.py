@@ -7,12 +7,11 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.core.compiled import inlined, leaf
 from planner.encoding.waypoints import spline_encoding
+from planner.indexes.airspace import ROUNDING, Airspace, airspace_of
 from planner.paths.measures import path_length
 from planner.problems.collisions import add_collisions, tabulate_peaks
 from planner.scenario.model import RouteScenario
-from planner.world.airspace import Airspace, airspace_of
 
-_ROUNDING = 5e-8
 _MOST_NUDGES = 60
 
 
@@ -107,7 +106,7 @@ def _score_shapes(
         for vertex in range(1, len(path)):
             for axis in range(paths.shape[2]):
                 outside = max(bounds[axis, 0] - path[vertex, axis], path[vertex, axis] - bounds[axis, 1])
-                excess += outside if outside > _ROUNDING else 0.0
+                excess += outside if outside > ROUNDING else 0.0
             dx, dy = path[vertex, 0] - path[vertex - 1, 0], path[vertex, 1] - path[vertex - 1, 1]
             dz = 0.0 if flat else path[vertex, 2] - path[vertex - 1, 2]
             step = math.sqrt(dx * dx + dy * dy + dz * dz)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from planner.core.arrays import Booleans, Floats
-from planner.results.strict_json import plain, write_json
+from planner.formats.strict_json import plain, write_json
+from planner.paths.motion import Motion
 from planner.scenario.model import Scenario
 from planner.verify.verdict import Fault
 
@@ -57,6 +58,11 @@ class Result:
         if self.cost is None or not self.lower_bound:
             return None
         return max(self.cost - self.lower_bound, 0.0) / abs(self.lower_bound)
+
+    @property
+    def motion(self) -> Motion:
+        """What the verifier judged: the proven path, or else the refuted attempt."""
+        return Motion(self.path if self.feasible or self.attempt is None else self.attempt, self.spraying)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""

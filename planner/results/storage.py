@@ -1,6 +1,5 @@
 """Reading result.json back."""
 
-import importlib
 import os
 from dataclasses import fields
 from pathlib import Path
@@ -10,11 +9,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from planner.core.errors import InputError
+from planner.core.validation import validate
+from planner.formats.strict_json import read_json
+from planner.kinds import World, kind_of
 from planner.results.result import FORMAT, Result
-from planner.results.strict_json import read_json
 from planner.scenario.loading import restore
-from planner.scenario.model import Scenario
-from planner.scenario.schema import validate
 from planner.verify.verdict import Fault
 
 _Points = list[Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]]
@@ -68,23 +67,17 @@ def _parse(content: Any) -> Result:
     for key in ("path", "attempt", "waypoints", "x", "history", "diversity"):
         if key in values:
             values[key] = np.array(values[key], dtype=float)
-    dimension = 3 if content["kind"] == "flight" else 2
+    scenario = values["scenario"] = restore(content["scenario"])
+    kind = kind_of(scenario)
+    dimension = kind.dimension(scenario)
     for key, width in (("path", dimension), ("history", 2)):
         if key in values and len(values[key]) == 0:
             values[key] = np.empty((0, width))
     if values["path"].shape[1] != dimension:
         raise InputError(f"path: the points of a {content['kind']} result should have {dimension} coordinates.")
-    if content["feasible"] and content["kind"] != "function" and len(values["path"]) < 2:
+    if content["feasible"] and isinstance(kind, World) and len(values["path"]) < 2:
         raise InputError("path: a feasible result should have at least two points.")
     if "spraying" in values:
         values["spraying"] = np.array(values["spraying"], dtype=bool)
     values["faults"] = tuple(Fault(**{**fault, "where": tuple(fault["where"])}) for fault in values.get("faults", ()))
-    values["scenario"] = _restore_scenario(content["kind"], content["scenario"])
     return Result(**values)
-
-
-def _restore_scenario(kind: str, snapshot: dict[str, Any]) -> Scenario:
-    if kind != "function":
-        return restore(snapshot)
-    scenario: Scenario = importlib.import_module("planner.problems.functions").restore(snapshot)
-    return scenario

@@ -9,10 +9,10 @@ import pydantic
 import shapely
 
 from planner.core.errors import InputError, InputWarning, nearest
-from planner.scenario.gis import Feature, Layer, as_area, looks_like_degrees, read_features
+from planner.core.validation import Number, Table
+from planner.formats.gis import Feature, Layer, as_area, looks_like_degrees, read_features
 from planner.scenario.model import Source
 from planner.scenario.points import Place, resolve
-from planner.scenario.schema import Number, Table
 from planner.world.fields import Field, is_rectangle
 from planner.world.globe import Placement
 

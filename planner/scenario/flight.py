@@ -10,24 +10,11 @@ from pydantic import Field, model_validator
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
-from planner.scenario.flight_bounds import BoundsTable, default_area, default_heights
+from planner.core.validation import AnyCase, NonNegative, Number, Point2, Positive, Table, validate
+from planner.scenario.bounds import BoundsTable, default_area, default_heights
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Height, LatLon, Stop, format_lat_lon, named_stops, resolve
-from planner.scenario.schema import (
-    MAX_SHAPES,
-    MAX_VIAS,
-    AnyCase,
-    CostTable,
-    EncodingTable,
-    NonNegative,
-    Number,
-    Point2,
-    Positive,
-    ScenarioTable,
-    Table,
-    VehicleTable,
-    validate,
-)
+from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, EncodingTable, ScenarioTable, VehicleTable
 from planner.scenario.terrain_file import TerrainFile, attach, detach
 from planner.scenario.zones import PrismTable, ZoneFiles, footprints, read_zone_files
 from planner.world.elevation import ElevationModel, Lattice

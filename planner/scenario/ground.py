@@ -9,23 +9,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
 from planner.core.packing import pack, unpack
-from planner.scenario.flight_bounds import BoundsTable
+from planner.core.validation import NonNegative, Positive, Table, validate
+from planner.formats.movingai import grid_of_rows, read_map
+from planner.scenario.bounds import BoundsTable
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
-from planner.scenario.movingai import grid_of_rows, read_map
 from planner.scenario.points import Place, named_stops, resolve
-from planner.scenario.schema import (
-    MAX_SHAPES,
-    MAX_VIAS,
-    CostTable,
-    EncodingTable,
-    NonNegative,
-    Positive,
-    ScenarioTable,
-    Table,
-    VehicleTable,
-    validate,
-)
+from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, EncodingTable, ScenarioTable, VehicleTable
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
 from planner.world.globe import Placement
 from planner.world.grid import Grid
@@ -78,7 +68,7 @@ class _Map(Table):
                 return read_map(file, self.cell)
             if "cell" in self.model_fields_set:
                 raise InputError(f"a ROS map has its own resolution, so leave out map.cell = {self.cell:g}.")
-            from planner.scenario.ros import read_ros_map
+            from planner.formats.ros import read_ros_map
 
             return read_ros_map(file)
         except InputError as error:

@@ -1,21 +1,17 @@
 """From a file, a bundled name or a result's snapshot to a validated scenario."""
 
-import importlib
 import json
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from planner.core.errors import InputError, nearest, unknown
-from planner.core.files import read_text
+from planner.formats.toml import read_toml
+from planner.kinds import kind_for, written_kinds
+from planner.kinds.base import written_kind
 from planner.scenario.model import Scenario, Source
 
 FORMAT = 1
-KINDS = ("flight", "ground", "spray")
-"""Each kind has a module `planner.scenario.<kind>` with `build(source) -> Scenario`."""
-
-_MAX_FILE_BYTES = 10_000_000
 
 
 def bundled_folder() -> Path:
@@ -28,21 +24,6 @@ def bundled_scenarios() -> dict[str, Path]:
     return {file.stem: file for file in sorted(bundled_folder().glob("*.toml"))}
 
 
-def read_toml(file: Path) -> dict[str, Any]:
-    text = read_text(file, _MAX_FILE_BYTES)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        oddities = {
-            "\u201c\u201d\u2018\u2019": "curly quotes",
-            "\u00a0": "no-break spaces",
-            "\u2212": "a typeset minus",
-        }
-        found = [name for letters, name in oddities.items() if any(letter in text for letter in letters)]
-        hint = f" The file contains {' and '.join(found)}, as word processors write them." if found else ""
-        raise InputError(f"{file}: not valid TOML: {error}.{hint}") from None
-
-
 def load_file(file: Path) -> Scenario:
     document = read_toml(file)
     try:
@@ -53,7 +34,8 @@ def load_file(file: Path) -> Scenario:
 
 def restore(snapshot: Mapping[str, Any]) -> Scenario:
     """The inverse of `Scenario.snapshot`."""
-    return build(Source(snapshot["name"], snapshot["document"], attachments=snapshot["attachments"]))
+    source = Source(snapshot["name"], snapshot["document"], attachments=snapshot["attachments"])
+    return kind_for(source.document).build(source)
 
 
 def build(source: Source) -> Scenario:
@@ -68,15 +50,13 @@ def build(source: Source) -> Scenario:
     if "kind" not in document:
         typed = nearest("kind", document)
         hint = f" Is '{typed}' a misspelling of it?" if typed else ""
-        raise InputError(f"kind is missing; it should be one of: {', '.join(KINDS)}.{hint}")
-    kind = str(document["kind"]).strip().lower()
-    if kind not in KINDS:
-        raise unknown("kind", str(document["kind"]), KINDS)
+        raise InputError(f"kind is missing; it should be one of: {', '.join(written_kinds())}.{hint}")
+    if written_kind(document) not in written_kinds():
+        raise unknown("kind", str(document["kind"]), written_kinds())
     try:
         json.dumps(document.get("planners"), allow_nan=False)
     except (TypeError, ValueError):
         raise InputError(
             f"planners = {document['planners']}: values should be finite numbers, text or true/false."
         ) from None
-    scenario: Scenario = importlib.import_module(f"planner.scenario.{kind}").build(source)
-    return scenario
+    return kind_for(document).build(source)

@@ -47,6 +47,11 @@ class Scenario:
         return self.source.name
 
     @property
+    def kind_name(self) -> str:
+        """The name under which its `Kind` is registered. Several of those may share the `kind` that files give."""
+        return self.kind
+
+    @property
     def planner_parameters(self) -> Mapping[str, Mapping[str, Any]]:
         """The `[planners.NAME]` tables."""
         return self.source.document.get("planners", {})
@@ -69,7 +74,15 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RouteScenario(Scenario):
+class WorldScenario(Scenario):
+    """A job for a vehicle, which keeps out of `zones`."""
+
+    zones: tuple[Zone, ...] = field(default=(), repr=False)
+    vehicle: Vehicle = field(default_factory=Vehicle)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RouteScenario(WorldScenario):
     """A trip from `start` to `goal` in d = 2 or 3 dimensions.
 
     `stops` has shape (n, d): the start, any via points in order, and the goal. `bounds` has shape (d, 2): low, high.
@@ -77,8 +90,6 @@ class RouteScenario(Scenario):
 
     stops: Floats
     bounds: Floats
-    zones: tuple[Zone, ...] = field(repr=False)
-    vehicle: Vehicle
     weights: CostWeights
     encoding: str
     waypoints: int

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Tag, model_validator
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
-from planner.scenario.schema import Latitude, Longitude, Number, Point2, Point3, Table
+from planner.core.validation import Latitude, Longitude, Number, Point2, Point3, Table
 from planner.world.globe import WGS84, Placement, convert, is_in_degrees
 
 FAR = 1_000_000.0

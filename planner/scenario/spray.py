@@ -11,16 +11,15 @@ import shapely
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
+from planner.core.validation import AnyCase, Positive, Table, validate
+from planner.formats.gis import Layer, in_metres
 from planner.scenario.fields import MAX_FIELDS, FieldTable, pack_layer, read_layer, typed_outline, with_distinct_names
-from planner.scenario.gis import Layer, in_metres
-from planner.scenario.model import Scenario, Source
+from planner.scenario.model import Source, WorldScenario
 from planner.scenario.points import LatLon, Place, is_in_file_units, resolve
-from planner.scenario.schema import MAX_SHAPES, AnyCase, Positive, ScenarioTable, Table, VehicleTable, validate
+from planner.scenario.schema import MAX_SHAPES, ScenarioTable, VehicleTable
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
 from planner.world.fields import MAX_PASSES, Field, box_angles, edges_of, pass_counts
 from planner.world.globe import WGS84, Placement
-from planner.world.vehicle import Vehicle
-from planner.world.zones import Zone
 
 MAX_SORTIES = 100_000
 _NEARBY = 100_000.0
@@ -28,7 +27,7 @@ _NEARBY = 100_000.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SprayScenario(Scenario):
+class SprayScenario(WorldScenario):
     """Lengths are metres. `tank_area` (m2) and `range` hold between visits to the base, and are infinite if not set.
 
     `height` is above the base; it is for missions and pictures, and does not change the tour.
@@ -42,8 +41,6 @@ class SprayScenario(Scenario):
     tank_area: float
     range: float
     height: float
-    zones: tuple[Zone, ...] = field(repr=False)
-    vehicle: Vehicle
     optimal_patterns: bool
     layers: dict[str, Layer] = field(repr=False)
     zone_files: ZoneFiles = field(repr=False)

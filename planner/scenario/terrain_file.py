@@ -12,12 +12,12 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.core.packing import pack, unpack
+from planner.formats.rasters import open_raster
+from planner.formats.rasters.raster import Raster
+from planner.formats.rasters.srtm import open_jacksboro
 from planner.scenario.local_files import local_file
 from planner.scenario.model import Source
 from planner.scenario.points import LatLon, format_lat_lon
-from planner.scenario.rasters import open_raster
-from planner.scenario.rasters.raster import Raster
-from planner.scenario.rasters.srtm import open_jacksboro
 from planner.world.elevation import ElevationModel, Lattice
 from planner.world.globe import WGS84, Placement, read_crs
 

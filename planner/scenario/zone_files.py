@@ -1,23 +1,19 @@
 """Zones from a GIS file, or from the geofence of a QGroundControl `.plan`."""
 
-import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
 
 import numpy as np
 import shapely
-from pydantic import BaseModel, Field
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
-from planner.core.files import read_text
-from planner.scenario.gis import as_area, in_metres, read_features
+from planner.formats.gis import as_area, in_metres, read_features
+from planner.formats.qgc_plan import read_fence
 from planner.scenario.local_files import local_file
 from planner.scenario.model import Source
 from planner.scenario.points import FAR, not_on_the_globe
-from planner.scenario.schema import Latitude, Longitude, Positive, validate
 from planner.world.fields import polygons_of
 from planner.world.globe import WGS84, Placement, convert, is_in_degrees
 from planner.world.zones import Zone
@@ -27,33 +23,6 @@ _BOW = 0.002
 """Metres by which an edge may differ from its true, slightly bent, image in the scenario's frame."""
 _CIRCLE_SIDES = 128
 _FENCE_WALL = 100.0
-
-_Corner = tuple[Latitude, Longitude]
-
-
-class _Circle(BaseModel):
-    center: _Corner
-    radius: Positive
-
-
-class _FenceCircle(BaseModel):
-    inclusion: bool
-    circle: _Circle
-
-
-class _FencePolygon(BaseModel):
-    inclusion: bool
-    polygon: Annotated[list[_Corner], Field(min_length=3)]
-
-
-class _Fence(BaseModel):
-    version: Literal[2]
-    circles: list[_FenceCircle] = Field(default_factory=list)
-    polygons: list[_FencePolygon] = Field(default_factory=list)
-
-
-class _Plan(BaseModel):
-    geoFence: _Fence
 
 
 def read_zone_file(
@@ -88,13 +57,14 @@ def read_zone_file(
 
 def _read_fence(file: Path) -> tuple[list[Zone], set[str]]:
     """The shapes in longitude and latitude, and the names of those that the vehicle must stay inside."""
-    try:
-        content = json.loads(read_text(file))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"not valid JSON: {error}.") from None
-    fence = validate(_Plan, content).geoFence
-    shapes = [(each.inclusion, shapely.Polygon(np.flip(each.polygon, axis=1)), 0.0) for each in fence.polygons]
-    shapes += [(each.inclusion, shapely.Point(each.circle.center[::-1]), each.circle.radius) for each in fence.circles]
+    shapes = [
+        (
+            each.inclusion,
+            (shapely.points if each.radius else shapely.polygons)(np.flip(each.points, 1).squeeze()),
+            each.radius,
+        )
+        for each in read_fence(file)
+    ]
     if not shapes:
         warnings.warn(f"{file.name} has an empty geofence, and so adds no zone.", InputWarning, stacklevel=2)
     zones = [

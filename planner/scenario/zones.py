@@ -11,9 +11,10 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
+from planner.core.validation import Number, Positive, Table
 from planner.scenario.model import Source
 from planner.scenario.points import Height, Place, notation, resolve
-from planner.scenario.schema import MAX_SHAPES, Number, Positive, Table
+from planner.scenario.schema import MAX_SHAPES
 from planner.world.elevation import ElevationModel
 from planner.world.globe import Placement
 from planner.world.terrain import Terrain

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from planner.core.arrays import Floats
+from planner.formats.strict_json import plain
 from planner.results.result import Result
-from planner.results.strict_json import plain
 from planner.verify.verdict import Fault
 
 FORMAT = 1

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
 
@@ -12,11 +13,11 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.core.progress import Progress, silent
+from planner.kinds import world_of
 from planner.results.result import Result
 from planner.results.storage import load_result
-from planner.simulation.judging import judge_stretch
 from planner.simulation.outcome import CONTACT, Flight, Simulation
-from planner.simulation.timing import Trajectory, time_path, vehicle_of
+from planner.simulation.timing import Trajectory, trajectory_of, vehicle_of
 from planner.simulation.tracking import PATIENCE, fly, time_step
 from planner.verify.verdict import Fault, format_point
 
@@ -25,6 +26,16 @@ _STRONGEST_WIND = 1000.0
 _MOST_RUNS = 100_000
 _MOST_STEPS = 200_000_000
 _MOST_KEPT_POINTS = 200_000
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The checked arguments of `simulate`. `wind` has one value in m/s for each coordinate of the path."""
+
+    wind: Floats
+    gust: float
+    seed: int
+    runs: int
 
 
 def simulate(
@@ -44,7 +55,13 @@ def simulate(
     air = _checked_wind(wind, result)
     gust = _GUST_SHARE * float(np.linalg.norm(air)) if gust is None else gust
     _check_options(gust, seed, runs)
-    trajectory = time_path(result.path, vehicle_of(result), result.kind)
+    return world_of(result.scenario).simulate(result, Conditions(air, gust, seed, runs), progress)
+
+
+def simulate_path(result: Result, conditions: Conditions, progress: Progress) -> Simulation:
+    """One point mass along the result's path."""
+    air, gust, seed, runs = conditions.wind, conditions.gust, conditions.seed, conditions.runs
+    trajectory = trajectory_of(result)
     if trajectory.duration / time_step(trajectory) > _MOST_STEPS:
         raise InputError(
             f"the trip takes {trajectory.duration / 86400:,.1f} days at vehicle.speed = {trajectory.speed:g} m/s and "
@@ -59,7 +76,7 @@ def simulate(
         safe += flight.safe
         kept += flight.arrived and _clearance_of(flight) >= vehicle_of(result).clearance - CONTACT
     assert worst is not None
-    planned = judge_stretch(result.scenario, result.path)[1]
+    planned = world_of(result.scenario).verify_stretch(result.scenario, result.path)[1]
     return Simulation(
         **vars(worst),
         wind=tuple(air.tolist()),
@@ -78,8 +95,7 @@ def simulate(
 
 def _flyable(source: Result | str | os.PathLike[str]) -> Result:
     result, where = (source, "") if isinstance(source, Result) else (load_result(source), f"{source}: ")
-    if result.kind == "function":
-        raise InputError(f"{where}{result.scenario.name} is a test problem, which has no path to fly.")
+    world_of(result.scenario, "fly")
     if not result.feasible:
         raise InputError(f"{where}feasible = false: the result has no valid path to fly. {result.message}".strip())
     return result
@@ -120,7 +136,7 @@ def _fly_once(
     least, nearest, largest, squares, steps = math.inf, None, 0.0, 0.0, 0
     for stretch in fly(trajectory, wind, gust, seed):
         report(stretch.progress)
-        found, clearance = judge_stretch(result.scenario, stretch.points)
+        found, clearance = world_of(result.scenario).verify_stretch(result.scenario, stretch.points)
         for fault in (each for each in found if not 0 < each.amount <= CONTACT):
             faults[fault.limit] = max(faults.get(fault.limit, fault), fault, key=lambda each: each.amount)
         if clearance < least:

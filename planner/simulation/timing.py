@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
+from planner.kinds import world_of
 from planner.paths.measures import segment_lengths, turn_angles
 from planner.results.result import Result
-from planner.world.vehicle import Vehicle
-
-DEFAULT_LIMITS = {"flight": (10.0, 3.0, 0.05), "spray": (5.0, 2.0, 0.05), "ground": (1.0, 1.0, 0.0005)}
-"""Each kind's speed (m/s), acceleration (m/s2) and corner cut (m), where the scenario gives no limit or clearance."""
+from planner.world.vehicle import MULTIROTOR, Airframe, Vehicle
 
 _CUT_OF_CLEARANCE = 0.1
 _PIECE_ANGLE = 0.03
@@ -73,13 +71,17 @@ def vehicle_of(result: Result) -> Vehicle:
     return result.scenario.vehicle  # type: ignore[attr-defined]
 
 
-def time_path(path: Floats, vehicle: Vehicle, kind: str = "flight") -> Trajectory:
+def trajectory_of(result: Result) -> Trajectory:
+    return time_path(result.path, vehicle_of(result), world_of(result.scenario).airframe(result.scenario))
+
+
+def time_path(path: Floats, vehicle: Vehicle, airframe: Airframe = MULTIROTOR) -> Trajectory:
     """From rest to rest along a path of shape (n, 2 or 3), with a halt whenever it is back at its start.
 
-    `kind` chooses the limits that `vehicle` leaves open.
+    `airframe` gives the limits that `vehicle` leaves open.
     """
-    speed, accel, cut = DEFAULT_LIMITS[kind]
-    speed, accel, cut = vehicle.speed or speed, vehicle.max_accel or accel, _CUT_OF_CLEARANCE * vehicle.clearance or cut
+    speed, accel = vehicle.speed or airframe.speed, vehicle.max_accel or airframe.max_accel
+    cut = _CUT_OF_CLEARANCE * vehicle.clearance or airframe.corner_cut
     is_new = np.concatenate([[True], segment_lengths(path) > _SAME_PLACE])
     if is_new.sum() == 1:
         still, ends = np.zeros(len(path)), np.zeros((2, path.shape[1]))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from planner.core.arrays import Booleans, Floats
+from planner.core.arrays import Floats
 from planner.paths.measures import climb_angles, without_repeats
 from planner.scenario.flight import FlightScenario
 from planner.verify import hills
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _CLIMB_TOLERANCE_DEG = 1e-7
 
 
-def verify(scenario: FlightScenario, path: Floats, spraying: Booleans | None = None) -> Verdict:
+def verify(scenario: FlightScenario, path: Floats) -> Verdict:
     faults, clearance = _world_faults(scenario, path)
     faults.extend(_climb_faults(scenario.vehicle.max_climb_deg, without_repeats(path)))
     return route_verdict(scenario, path, faults, clearance)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from planner.core.arrays import Booleans, Floats
+from planner.core.arrays import Floats
 from planner.scenario.ground import GroundScenario
 from planner.verify.grid import grid_faults
 from planner.verify.route import bounds_faults, refuse_point, route_verdict
@@ -17,7 +17,7 @@ _SEAM_END = 1e-6
 """Metres at each end of a seam that a path may touch, as it does when it passes along the outside."""
 
 
-def verify(scenario: GroundScenario, path: Floats, spraying: Booleans | None = None) -> Verdict:
+def verify(scenario: GroundScenario, path: Floats) -> Verdict:
     return route_verdict(scenario, path, *_world_faults(scenario, path))
 
 

@@ -4,18 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from planner.core.arrays import Booleans, Floats
 from planner.world.globe import convert, is_in_degrees
 
-_ON_THE_LINE = 1e-8
+ON_THE_LINE = 1e-8
 """Cells within which a point counts as on a line of centres, and so is not spoilt by nodata beyond that line."""
-_MAX_VOID_RUNS = 50_000
-_STRAIGHT_ENOUGH = 100.0
-"""Metres over which a reprojected grid line bows by less than `_BOW`."""
-_BOW = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,23 +124,6 @@ class ElevationModel:
         heights = self.heights[self.lattice.window(box)]
         return float(np.fmin.reduce(heights, axis=None)), float(np.fmax.reduce(heights, axis=None))
 
-    def voids(self) -> list[shapely.Polygon]:
-        """Polygons in metres that cover all ground inside `area` that is nodata or off the model."""
-        missing = np.isnan(self.values)
-        patches = missing[:-1, :-1] | missing[1:, :-1] | missing[:-1, 1:] | missing[1:, 1:]
-        known = shapely.box(0, 0, *patches.shape[::-1]).difference(_outline_of(patches)).simplify(0)
-        if self.lattice.is_reprojected:
-            known = shapely.transform(known.segmentize(max(1.0, _STRAIGHT_ENOUGH / self.cell)), self.lattice.to_metres)
-            known = known.simplify(_BOW).buffer(-2 * _BOW, join_style="mitre")
-        else:
-            known = shapely.transform(known, self.lattice.to_metres)
-        box = shapely.box(*self.area.T.ravel())
-        if known.buffer(_ON_THE_LINE, join_style="mitre").covers(box):
-            return []
-        # The voids reach past the bounds, so that no path slips along the edge that they would share.
-        parts = shapely.get_parts(box.buffer(self.cell, join_style="mitre").difference(known))
-        return [part for part in parts if part.area > 0 and part.intersects(box)]
-
 
 def box_around(points: Floats) -> Floats:
     """Low and high of each coordinate of points (n, d), shape (d, 2)."""
@@ -161,8 +139,8 @@ def box_outline(box: Floats, samples: int = 65) -> Floats:
 
 def _between_centres(shape: tuple[int, int], columns: Floats, rows: Floats) -> Booleans:
     half_height, half_width = (shape[0] - 1) / 2, (shape[1] - 1) / 2
-    return (np.abs(columns - half_width) <= half_width + _ON_THE_LINE) & (
-        np.abs(rows - half_height) <= half_height + _ON_THE_LINE
+    return (np.abs(columns - half_width) <= half_width + ON_THE_LINE) & (
+        np.abs(rows - half_height) <= half_height + ON_THE_LINE
     )
 
 
@@ -175,19 +153,5 @@ def _split(position: Floats, count: int) -> tuple[np.ndarray, Floats]:
 def _blend(first: Floats, second: Floats, share: Floats) -> Floats:
     first, second = first.astype(float), second.astype(float)
     blend = first + (second - first) * share
-    on_a_line = np.where(share <= _ON_THE_LINE, first, np.where(share >= 1 - _ON_THE_LINE, second, np.nan))
+    on_a_line = np.where(share <= ON_THE_LINE, first, np.where(share >= 1 - ON_THE_LINE, second, np.nan))
     return np.where(np.isnan(blend), on_a_line, blend)
-
-
-def _outline_of(mask: Booleans) -> shapely.Geometry:
-    """The union of the unit squares (column, row) that are set. A very ragged mask is covered by larger squares."""
-    size = 1
-    while True:
-        rows, columns = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
-        if len(rows) <= 2 * _MAX_VOID_RUNS:
-            break
-        for axis in (0, 1):
-            mask = np.logical_or.reduceat(mask, np.arange(0, mask.shape[axis], 2), axis=axis)
-        size *= 2
-    runs = np.array([columns[::2], rows[::2], columns[1::2], rows[::2] + 1]) * size
-    return shapely.union_all(shapely.box(*runs))

@@ -14,3 +14,18 @@ class Vehicle:
     max_height: float = math.inf
     speed: float | None = None
     max_accel: float | None = None
+
+
+@dataclass(frozen=True)
+class Airframe:
+    """A sort of vehicle, with defaults for speed (m/s), acceleration (m/s2) and corner cut (m)."""
+
+    flies: bool
+    speed: float
+    max_accel: float
+    corner_cut: float
+
+
+MULTIROTOR = Airframe(True, 10.0, 3.0, 0.05)
+SPRAY_DRONE = Airframe(True, 5.0, 2.0, 0.05)
+ROVER = Airframe(False, 1.0, 1.0, 0.0005)

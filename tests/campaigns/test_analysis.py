@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from planner.campaigns.comparison import Comparison
-from planner.campaigns.report import tables
+from planner.campaigns.report import summaries
 from planner.campaigns.report.critical_difference import cliques
 from planner.campaigns.report.curves import best_so_far
 from planner.campaigns.report.latex import latex_document
@@ -34,7 +34,7 @@ def test_equal_planners_tie_everywhere(analyse):
     analysis = analyse({name: {"a": [3.0] * 6, "b": [3.0 + 1e-13] * 6} for name in ("f1", "f2", "f3")})
     assert analysis.rankings[0].record("a", "b") == (0, 3, 0)
     assert "no planner is ahead" in Comparison(analysis).verdict
-    assert "nan" not in latex_document(tables.result_tables(analysis))
+    assert "nan" not in latex_document(summaries.result_tables(analysis))
 
 
 def test_overall_effectiveness_counts_the_problems_lost_to_anyone(analyse):
@@ -60,7 +60,7 @@ def test_the_verdict_claims_a_general_order_only_with_evidence(analyse):
 
 def test_a_chosen_baseline_is_tested_but_does_not_lead(analyse):
     analysis = analyse({name: {"a": LOW, "b": HIGH} for name in ("f1", "f2")}, baseline="b")
-    table = tables.ranking_table(analysis.rankings[0])
+    table = summaries.ranking_table(analysis.rankings[0])
     assert table.rows[0][0] == "a"
     assert table.rows[0][table.header.index("baseline's w/t/l")].text == "0/0/2"
 
@@ -81,7 +81,7 @@ def test_origin_bias_is_found_where_both_twins_ran(analyse):
             "f2-shifted": {"drawn": HIGH, "fair": LOW},
         }
     )
-    assert tables.bias_by_planner(analysis.shifts) == {"drawn": ((1, 0, 0), 10.0), "fair": ((0, 1, 0), 0.0)}
+    assert summaries.bias_by_planner(analysis.shifts) == {"drawn": ((1, 0, 0), 10.0), "fair": ((0, 1, 0), 0.0)}
     assert "drawn (10.0)" in Comparison(analysis).verdict
 
 
@@ -97,6 +97,6 @@ def test_a_curve_never_looks_ahead_and_ends_at_the_verified_cost():
 
 def test_latex_typesets_numbers_and_not_names(analyse):
     analysis = analyse({"sphere": {"1e-05": [1.5e-20, 1.5e-20], r"[a]_&%\input{x}": [-2.0, -2.0]}})
-    text = latex_document(tables.result_tables(analysis))
+    text = latex_document(summaries.result_tables(analysis))
     assert r"1.50$\times 10^{-20}$" in text and "$-$2" in text and "\n1e-05 &" in text
     assert r"{[}a{]}\_\&\%\textbackslash{}input\{x\}" in text

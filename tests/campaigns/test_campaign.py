@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from planner import InputError
 from planner.campaigns.campaign import build_campaign, bundled_campaigns
 from planner.campaigns.entrants import parse_entrants
-from planner.campaigns.toml_writing import to_toml
 from planner.core.progress import silent
+from planner.formats.toml import to_toml
 from tests.support import SCENARIOS
 
 

@@ -237,10 +237,10 @@ def test_dask_gives_the_local_runs_and_outlives_a_crash(home, scheduler):
 
 
 def test_an_exact_planner_does_not_copy_its_answer_from_an_earlier_run(monkeypatch):
-    from planner.planners.ground import shortest
+    from planner.planners.ground import legs
 
-    searches, search = [], shortest.leg_routes
-    monkeypatch.setattr(shortest, "leg_routes", lambda *arguments: searches.append(1) or search(*arguments))
+    searches, search = [], legs.leg_routes
+    monkeypatch.setattr(legs, "leg_routes", lambda *arguments: searches.append(1) or search(*arguments))
     scenario, job = planner.load("circles1"), Job("", Entrant("exact", "exact"), 0, None, None)
     assert [_run(scenario, job)[0].status for _ in range(2)] == ["valid", "valid"]
     assert len(searches) == 2

@@ -9,10 +9,10 @@ from shapely import affinity
 
 import planner
 from planner.display import relief, shapes
-from planner.display.composing import compose
+from planner.display.composition import compose
 from planner.display.entries import gather
 from planner.display.ticks import round_step
-from planner.display.worlds import build_world
+from planner.display.worlds import ground_scene
 from tests.sample_results import given_path, past_a_tower, round_a_wall, solved, two_passes
 
 
@@ -93,7 +93,7 @@ def test_walls_stand_on_the_blocked_cells_as_the_map_is_written():
 def test_a_turned_map_is_drawn_turned():
     result = round_a_wall()
     grid = replace(result.scenario.grid, yaw=0.5, y_down=False)
-    scene = build_world(replace(result.scenario, grid=grid, bounds=grid.extent()), [], [], None)
+    scene = ground_scene(replace(result.scenario, grid=grid, bounds=grid.extent()), [], 1.0)
     wall = affinity.rotate(shapely.box(2, 1, 4, 4), 0.5, origin=(0, 0), use_radians=True)
     assert footprint(scene, "walls").buffer(1e-6).symmetric_difference(wall).area < 1e-4
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import planner
+from planner.indexes.buckets import bucket_boxes, next_overlap
 from planner.problems.route import RouteProblem
-from planner.world.buckets import bucket_boxes, next_overlap
 from tests.flight_maps import box, open_sky, random_map
 
 

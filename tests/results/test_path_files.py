@@ -25,7 +25,7 @@ POINTS = [[1.5, 2, 3], [-4, 5.25, 6000]]
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_files_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "path.csv").write_bytes(text.encode(encoding))
-    assert read_path(tmp_path / "path.csv", 3)[0].tolist() == POINTS
+    assert read_path(tmp_path / "path.csv", 3).path.tolist() == POINTS
 
 
 @pytest.mark.parametrize(
@@ -58,4 +58,4 @@ def test_a_doubtful_file_is_refused_by_line(tmp_path, text, words):
 )
 def test_what_numpy_writes_reads_back(tmp_path, points, delimiter):
     np.savetxt(tmp_path / "path.txt", points, delimiter=delimiter)
-    assert np.array_equal(read_path(tmp_path / "path.txt", 2)[0], points)
+    assert np.array_equal(read_path(tmp_path / "path.txt", 2).path, points)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import planner
-from planner.scenario.movingai import read_map, read_scen
-from planner.scenario.ros import read_ros_map
+from planner.formats.movingai import read_map, read_scen
+from planner.formats.ros import read_ros_map
 from tests.ground_worlds import ground, rows_of, write_ros_map
 
 MAP = "type octile\nheight 2\nwidth 4\nmap\n.G@O\nSTW.\n"

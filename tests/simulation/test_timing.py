@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import beta
 
 from planner.simulation.timing import time_path
-from planner.world.vehicle import Vehicle
+from planner.world.vehicle import MULTIROTOR, ROVER, SPRAY_DRONE, Vehicle
 
 
 def line(length, vertices=2):
@@ -72,7 +72,7 @@ def test_a_path_of_no_length_takes_no_time():
 
 
 def test_each_kind_has_its_own_default_limits():
-    assert [time_path(line(100), Vehicle(), kind).speed for kind in ("flight", "spray", "ground")] == [10, 5, 1]
+    assert [time_path(line(100), Vehicle(), each).speed for each in (MULTIROTOR, SPRAY_DRONE, ROVER)] == [10, 5, 1]
 
 
 @given(

@@ -7,8 +7,8 @@ from rasterio import Affine
 from rasterio.transform import from_origin
 
 import planner
+from planner.indexes import voids
 from planner.verify.elevation import height_range
-from planner.world import elevation
 from planner.world.elevation import ElevationModel, Lattice
 from tests.terrains import IN_DEGREES, flight_over, ground_under, resample, rough, write_geotiff
 
@@ -54,16 +54,16 @@ def test_voids_are_the_unknown_ground(world):
     file, scenario = world
     points = np.random.default_rng(0).uniform(*scenario.bounds[:2].T, (20_000, 2))
     unknown = np.isnan(ground_under(file, scenario.placement.crs, points))
-    covered = shapely.intersects_xy(shapely.union_all(scenario.terrain.voids()), *points.T)
+    covered = shapely.intersects_xy(shapely.union_all(voids.void_polygons(scenario.terrain)), *points.T)
     assert unknown.sum() > 100 and covered[unknown].all()
     assert covered.sum() <= unknown.sum() + 3
 
 
 def test_ragged_voids_are_covered_by_coarser_ones(monkeypatch):
-    monkeypatch.setattr(elevation, "_MAX_VOID_RUNS", 20)
+    monkeypatch.setattr(voids, "_MAX_VOID_RUNS", 20)
     model = plain_model(np.where(np.random.default_rng(0).random((41, 43)) < 0.01, np.nan, 0))
     points = np.random.default_rng(1).uniform(*model.area.T, (5000, 2))
-    covered = shapely.intersects_xy(shapely.union_all(model.voids()), *points.T)
+    covered = shapely.intersects_xy(shapely.union_all(voids.void_polygons(model)), *points.T)
     assert covered[np.isnan(model.height(*points.T))].all() and not covered.all()
 
 

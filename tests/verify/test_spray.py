@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import planner
-from planner.verify import verify
+from planner.verify.spray import verify
 from tests.spraying import job
 
 FIELD = {"name": "plot", "rectangle": [10, 0, 110, 20]}

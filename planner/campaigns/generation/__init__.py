@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from planner.campaigns.generation import farms, routes
 from planner.campaigns.generation.sketch import Generated, Sketch
-from planner.campaigns.toml_writing import to_toml
 from planner.core.errors import InputError, unknown
 from planner.core.files import write_text
 from planner.core.progress import Progress
+from planner.formats.toml import to_toml
 
 MAX_COUNT = 10_000
 _HEADER = "Made by: planner generate"

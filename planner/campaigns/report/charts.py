@@ -16,6 +16,7 @@ from planner.campaigns.report.table import one_line
 from planner.core.arrays import Floats
 from planner.display.figures import draw_map
 from planner.display.figures.style import INK, draw_stops, literal, new_figure, tidy
+from planner.kinds import kind_of, world_of
 from planner.scenario.model import Scenario
 
 # Dark enough for lines on white; the first seven are told apart with any colour vision.
@@ -63,16 +64,16 @@ class _Scale:
     """Costs as a logarithmic gap above the bound where there is one, since the differences span orders of magnitude."""
 
     def __init__(self, scenario: Scenario, curves: Curves) -> None:
-        bound, is_function = curves.bound, scenario.kind == "function"
-        self.is_log = bound is not None and (is_function or bound > 0)
+        bound, has_optimum = curves.bound, kind_of(scenario).optimum(scenario) is not None
+        self.is_log = bound is not None and (has_optimum or bound > 0)
         self.title, self.origin, self.unit, self.floor = "cost", 0.0, 1.0, -np.inf
         if bound is None or not self.is_log:
             return
-        self.title = "error above the optimum" if is_function else "gap above the lower bound (%)"
-        self.origin, self.unit = bound, 1.0 if is_function else bound / 100
+        self.title = "error above the optimum" if has_optimum else "gap above the lower bound (%)"
+        self.origin, self.unit = bound, 1.0 if has_optimum else bound / 100
         gaps = np.concatenate([self(series.costs) for series in curves.series])
         positive = gaps[gaps > 0]
-        noise = 1e-12 * abs(bound) if is_function else 1e-3
+        noise = 1e-12 * abs(bound) if has_optimum else 1e-3
         # A gap of 0 has no logarithm: it is drawn well below every other.
         lowest = min(positive.min(initial=np.inf) / 10, SOLVED)
         floor = max(noise, positive.max(initial=0.0) / 10.0**_DECADES_SHOWN, lowest, 1e-300)
@@ -189,7 +190,7 @@ def _with_failures(series: Series) -> str:
 def _paths(scenario: Scenario, curves: Curves) -> Figure:
     drawn = [(series, series.best_path) for series in curves.series if series.best_path is not None]
     drawn.sort(key=lambda each: each[0].costs.min())
-    if scenario.kind == "spray":
+    if not world_of(scenario).overlays_paths:
         return _tours(scenario, curves.name, drawn)
     figure = _figure_with_legend(curves, 7.4, 5.2)
     axes, lines = figure.add_subplot(), []
@@ -198,7 +199,7 @@ def _paths(scenario: Scenario, curves: Curves) -> Figure:
     for place, (series, path) in enumerate(drawn):
         look: dict[str, Any] = _line(series) | {"lw": 2.2 if place == 0 else 1.3, "zorder": 5 - place / len(drawn)}
         lines.append((axes.plot(*path[:, :2].T, **look)[0], f"{shown(series.label, 20)}: {series.costs.min():.6g}"))
-    draw_stops(axes, scenario.stops)  # type: ignore[attr-defined]
+    draw_stops(axes, world_of(scenario).stops(scenario))
     _legend(figure, lines)
     return figure
 
@@ -213,7 +214,7 @@ def _tours(scenario: Scenario, name: str, drawn: list[tuple[Series, Floats]]) ->
     for place, (series, path) in enumerate(drawn, 1):
         axes = figure.add_subplot(rows, columns, place)
         draw_map(axes, scenario)
-        axes.plot(*path.T, color=colour_of(series.style), lw=0.9, zorder=5)
+        axes.plot(*path[:, :2].T, color=colour_of(series.style), lw=0.9, zorder=5)
         axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
         axes.set_title(f"{shown(series.label)}: {series.costs.min():.6g}", fontsize=9)
     return figure

@@ -12,16 +12,16 @@ from typing import Any
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.campaign import Campaign
 from planner.campaigns.problems import RERUN_FILE
-from planner.campaigns.report import drawing
+from planner.campaigns.report import pictures
 from planner.campaigns.report.curves import Curves, curves_of
 from planner.campaigns.report.latex import latex_document
 from planner.campaigns.report.ompl_logs import ompl_log
 from planner.campaigns.report.page import Image, page
-from planner.campaigns.report.rows import RowWriter, row_of, rows_of
-from planner.campaigns.report.tables import result_tables
-from planner.campaigns.running.collecting import Stored, scenario_pickler
+from planner.campaigns.report.runs_csv import RowWriter, row_of, rows_of
+from planner.campaigns.report.summaries import result_tables
 from planner.campaigns.running.pool import Pool
 from planner.campaigns.running.runs import call_with_scenario
+from planner.campaigns.running.scheduler import Stored, scenario_pickler
 from planner.campaigns.running.store import Store
 from planner.campaigns.running.worker import Worker
 from planner.core.errors import InputError, InputWarning
@@ -99,8 +99,8 @@ class Folder:
         found: dict[str, dict[int, Image]] = {}
         progress("drawing", 0.0)
         drawn = pool.map(lambda worker, task: task[1](worker), enumerate(self._drawing_tasks(analysis)))
-        for done, ((index, _), pictures) in enumerate(drawn, 1):
-            for name, picture in pictures.items():
+        for done, ((index, _), by_name) in enumerate(drawn, 1):
+            for name, picture in by_name.items():
                 image = Image(subjects[index], picture.image, picture.image_type, f"figures/{name}-{words[index]}.pdf")
                 with replacing(self.path / image.pdf) as scratch:
                     scratch.write_bytes(picture.pdf)
@@ -108,14 +108,14 @@ class Folder:
             progress("drawing", done / len(subjects))
         return {name: [images[index] for index in sorted(images)] for name, images in found.items()}
 
-    def _drawing_tasks(self, analysis: Analysis) -> Iterator[Callable[[Worker], dict[str, drawing.Picture]]]:
+    def _drawing_tasks(self, analysis: Analysis) -> Iterator[Callable[[Worker], dict[str, pictures.Picture]]]:
         pickled = scenario_pickler(self.campaign)
 
         def draw_problem(key: str, curves: Curves, worker: Worker) -> Any:
-            return call_with_scenario(worker, key, lambda: pickled(key), drawing.draw_problem, curves)
+            return call_with_scenario(worker, key, lambda: pickled(key), pictures.draw_problem, curves)
 
         def draw_ranking(arguments: tuple[Any, ...], worker: Worker) -> Any:
-            return worker.call(drawing.draw_ranking, *arguments)
+            return worker.call(pictures.draw_ranking, *arguments)
 
         for index, contest in enumerate(analysis.contests):
             yield partial(draw_problem, contest.problem.key, curves_of(analysis, index, self.store))

@@ -3,6 +3,7 @@
 import base64
 import platform
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from html import escape
 from importlib import metadata, resources
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.problems import RERUN_FILE
-from planner.campaigns.report import tables
+from planner.campaigns.report import summaries
 from planner.campaigns.report.table import Entry, Table
 from planner.campaigns.report.verdict import verdict
 
@@ -71,17 +72,18 @@ def verdict_html(analysis: Analysis) -> str:
 
 
 def _sections(analysis: Analysis, images: Mapping[str, list[Image]], rerun: str) -> dict[str, Iterable[str]]:
-    failures, baseline = tables.failure_table(analysis), analysis.campaign.settings.baseline
-    ranking = [table_html(tables.ranking_table(each)) for each in analysis.rankings]
+    failures, baseline = summaries.failure_table(analysis), analysis.campaign.settings.baseline
+    ranking = [table_html(summaries.ranking_table(each)) for each in analysis.rankings]
     if analysis.shifts:
-        by_function = _folded("By function", [tables.shift_table(analysis.shifts)])
-        ranking += [table_html(tables.origin_bias_table(analysis.shifts)), by_function]
-    results = [*map(table_html, tables.overview_tables(analysis))]
-    results += [_folded(f"Every pair: {each.title}", tables.pairwise_tables(each)) for each in analysis.rankings]
+        by_function = _folded("By function", [summaries.shift_table(analysis.shifts)])
+        ranking += [table_html(summaries.origin_bias_table(analysis.shifts)), by_function]
+    results = [*map(table_html, summaries.overview_tables(analysis))]
+    results += [_folded(f"Every pair: {each.title}", summaries.pairwise_tables(each)) for each in analysis.rankings]
+    results.append(_note(summaries.PROBLEM_NOTE))
     for contest in analysis.contests:
-        results.append(table_html(tables.problem_table(contest)))
+        results.append(table_html(replace(summaries.problem_table(contest), note="")))
         if len(contest.labels) > 1:
-            results.append(_folded("Rank-sum tests", [tables.rank_sum_table(contest, baseline)]))
+            results.append(_folded("Rank-sum tests", [summaries.rank_sum_table(contest, baseline)]))
     return {
         "Ranking": ranking,
         **{title: _figures(title, note, images[name]) for name, (title, note) in _FIGURES.items() if name in images},
@@ -95,8 +97,9 @@ def _scope(analysis: Analysis) -> str:
     campaign = analysis.campaign
     budget = max(cell.evaluations or 0 for cell in campaign.cells)
     parts = [
-        f"{tables.counted(len(campaign.entrants), 'planner')} on {tables.counted(len(campaign.problems), 'problem')}",
-        f"{tables.counted(campaign.settings.runs, 'run')} each",
+        f"{summaries.counted(len(campaign.entrants), 'planner')} on "
+        f"{summaries.counted(len(campaign.problems), 'problem')}",
+        f"{summaries.counted(campaign.settings.runs, 'run')} each",
         *([f"a budget of {budget:,} evaluations"] if budget else []),
         *([f"at most {campaign.settings.time_limit:g} s a run"] if campaign.settings.time_limit else []),
     ]
@@ -150,7 +153,7 @@ def _folded(summary: str, folded: Iterable[Table]) -> str:
 
 
 def _note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>\n'
+    return f'<p class="note">{escape(text)}</p>\n' if text else ""
 
 
 def _anchor(name: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.rank_tests import ALPHA
 from planner.campaigns.rankings import Ranking, Record
-from planner.campaigns.report.tables import bias_by_planner, counted
+from planner.campaigns.report.summaries import bias_by_planner, counted
 from planner.campaigns.running.runs import Status
 
 _LEAST_RUNS = 5

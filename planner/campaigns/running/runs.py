@@ -18,6 +18,7 @@ from planner.campaigns.entrants import Entrant
 from planner.campaigns.running.worker import Worker, WorkerDiedError, set_clock
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
+from planner.kinds import kind_of
 from planner.planners.catalog import METHODS, NotApplicableError, create_planner
 from planner.planners.solving import VERIFYING, solve
 from planner.results.result import Result
@@ -158,7 +159,7 @@ def _prepared(scenario: Scenario, entrant: Entrant) -> Scenario:
 
     The other planners would find their very answer in the cache, so each of their runs gets an empty one.
     """
-    create_planner(entrant.name, scenario.kind, entrant.parameters)  # Its imports are not on the clock either.
+    create_planner(entrant.name, kind_of(scenario), entrant.parameters)  # Its imports are not on the clock either.
     if entrant.name in METHODS or entrant.warm_start:
         return copy.copy(scenario)
     if "warmed up" not in scenario.cache:

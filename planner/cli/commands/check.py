@@ -15,8 +15,8 @@ def command(
     json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON, and nothing else.")] = False,
 ) -> None:
     """Prove a path valid along its whole length, or say which limits it breaks."""
+    from planner.formats.strict_json import dumps, plain
     from planner.results.path_files import NoPathInFileError
-    from planner.results.strict_json import dumps, plain
 
     with terminal.progress_display() as progress:
         progress("verifying", 0.0)

@@ -28,13 +28,13 @@ def command(
     ] = None,
 ) -> None:
     """Write a result as a table, a map or an autopilot mission, verified as it is written."""
-    from planner.exporters.exporting import write_files
+    from planner.exporters.exporting import ExportOptions, write_files
     from planner.exporters.track import ExportRefused
 
     try:
         with terminal.progress_display() as progress:
             progress("verifying", 0.0)
-            written = write_files(result, out, max_items, altitude, progress)
+            written = write_files(result, out, ExportOptions(max_items, altitude), progress)
     except ExportRefused as refusal:
         terminal.complain(f"Nothing was written: {refusal}")
         raise typer.Exit(1) from None

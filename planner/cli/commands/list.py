@@ -6,13 +6,14 @@ from planner.cli import terminal
 def command() -> None:
     """List the planners, the bundled scenarios and campaigns, and the test problems."""
     from planner.campaigns.campaign import bundled_campaigns
-    from planner.planners.catalog import METHODS, planner_descriptions
+    from planner.formats.toml import read_toml
+    from planner.planners.catalog import METHODS, kinds_with, planner_descriptions
     from planner.problems.functions import descriptions
-    from planner.scenario.loading import bundled_scenarios, read_toml
+    from planner.scenario.loading import bundled_scenarios
 
     terminal.say("Planners")
     terminal.print_rows(
-        (name, text + (f" ({', '.join(METHODS[name].kinds)})" if name in METHODS else ""))
+        (name, text + (f" ({', '.join(kinds_with(name))})" if name in METHODS else ""))
         for name, text in planner_descriptions().items()
     )
     terminal.say("\nBundled scenarios")

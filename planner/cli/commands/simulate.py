@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Fly a result in wind and gusts. Exits 1 if the vehicle collides or does not arrive."""
     from planner.display.showing import check_output
-    from planner.results.strict_json import dumps
+    from planner.formats.strict_json import dumps
 
     if out is not None:
         check_output(out)

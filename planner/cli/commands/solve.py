@@ -81,9 +81,10 @@ def _check_folder(folder: Path) -> None:
 
 
 def _report(result: "Result", written: list[Path], as_json: bool) -> None:
-    from planner.results.strict_json import dumps
+    from planner.formats.strict_json import dumps
+    from planner.kinds import kind_of
 
-    noun = "solution" if result.kind == "function" else "path"
+    noun = kind_of(result.scenario).answer
     if as_json:
         print(dumps(result.to_dict()), end="")
     else:

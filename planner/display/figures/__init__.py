@@ -1,20 +1,20 @@
-"""The matplotlib figure of a result. Each kind has a module here with `draw_map` and `figure`."""
+"""The matplotlib figure of a result, as its kind draws it."""
 
-import importlib
 from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from planner.core.files import replacing
+from planner.display.figures import style
+from planner.kinds import kind_of, world_of
 from planner.results.result import Result
 from planner.scenario.model import Scenario
 
 
 def plot(result: Result) -> Figure:
     """The figure that `planner solve` saves, for further styling or for a notebook."""
-    figure: Figure = importlib.import_module(f"planner.display.figures.{result.kind}").figure(result)
-    return figure
+    return kind_of(result.scenario).figure(result)
 
 
 def save_figure(result: Result, file: Path) -> None:
@@ -24,4 +24,15 @@ def save_figure(result: Result, file: Path) -> None:
 
 def draw_map(axes: Axes, scenario: Scenario) -> None:
     """The world from above, with no path."""
-    importlib.import_module(f"planner.display.figures.{scenario.kind}").draw_map(axes, scenario)
+    world_of(scenario, "draw").draw_map(axes, scenario)
+
+
+def plain_figure(result: Result) -> Figure:
+    """The map and the convergence, for a world that has no figure of its own."""
+    figure = style.new_figure()
+    figure.suptitle(style.title_of(result))
+    overhead, convergence = figure.subplots(1, 2)
+    draw_map(overhead, result.scenario)
+    style.draw_route(overhead, result)
+    style.draw_convergence(convergence, result)
+    return figure

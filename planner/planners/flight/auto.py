@@ -10,8 +10,8 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.paths.measures import path_cost, path_length, resampled, turn_angles, without_repeats
 from planner.planners.base import Plan, Request
-from planner.planners.flight.bounds import least_length, refuse_hopeless
-from planner.planners.flight.routes import route_batches
+from planner.planners.flight.lower_bound import least_length, refuse_hopeless
+from planner.planners.flight.rough_routes import route_batches
 from planner.planners.flight.spirals import with_spirals
 from planner.planners.refine.curve import Curve
 from planner.planners.refine.newton import Descent

@@ -7,12 +7,12 @@ import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import kernel
+from planner.indexes.airspace import Airspace, box_around, void_zones
+from planner.indexes.buckets import next_overlap
+from planner.indexes.solids import FLOOR, KEEP, TOP, nearest_to_footprint
+from planner.indexes.surface import ground_at, stretches
 from planner.planners.flight.sites import lattice_spacing, lay_sites, trace_rims
 from planner.scenario.flight import FlightScenario
-from planner.world.airspace import Airspace, box_around, void_zones
-from planner.world.buckets import next_overlap
-from planner.world.solids import FLOOR, KEEP, TOP, nearest_to_footprint
-from planner.world.surface import ground_at, stretches
 
 _MOST_PROFILE_POINTS = 16
 _MOST_SLABS = 3

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from planner.core.arrays import Floats
 from planner.planners.base import Plan, Request
-from planner.planners.flight.bounds import refuse_hopeless
+from planner.planners.flight.lower_bound import refuse_hopeless
 from planner.planners.random_tree.planning import TreePlanner
 from planner.problems.route import airspace
 from planner.scenario.flight import FlightScenario

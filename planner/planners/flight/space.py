@@ -5,7 +5,7 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.core.progress import Progress, silent
 from planner.planners.base import Plan, Request, SearchSpace
-from planner.planners.flight.bounds import least_length
+from planner.planners.flight.lower_bound import least_length
 from planner.problems.route import RouteProblem
 from planner.scenario.flight import FlightScenario
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from planner.core.arrays import Floats
+from planner.indexes.floorplan import Floorplan
 from planner.planners.base import Plan, Request
 from planner.planners.catalog import NotApplicableError
-from planner.planners.ground.raster import Raster, nearest_point, raster_of, shortest_walk
-from planner.planners.ground.shortest import joined, leg_ends, shortest_legs, unsmoothed_plan
+from planner.planners.ground.grid_astar import Raster, nearest_point, raster_of, shortest_walk
+from planner.planners.ground.legs import joined, leg_ends, shortest_legs, unsmoothed_plan
 from planner.problems.ground import floorplan, world_cached
 from planner.scenario.ground import GroundScenario
-from planner.world.floorplan import Floorplan
 
 _LINK_CELLS = 2
 

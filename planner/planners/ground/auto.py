@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from planner.core.arrays import Floats
 from planner.paths.measures import path_cost
 from planner.planners.base import Plan, Request
-from planner.planners.ground.cheapest import cheapest_route
+from planner.planners.ground.leg_optimum import cheapest_route
+from planner.planners.ground.legs import joined, shortest_legs
 from planner.planners.ground.margins import standing_off
-from planner.planners.ground.shortest import joined, shortest_legs
 from planner.scenario.ground import GroundScenario
 from planner.verify.ground import verify
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from planner.planners.base import Plan, Request
-from planner.planners.ground.shortest import joined, shortest_legs, unsmoothed_plan
+from planner.planners.ground.legs import joined, shortest_legs, unsmoothed_plan
 from planner.scenario.ground import GroundScenario
 
 

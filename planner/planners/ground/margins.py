@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.planners.ground.cheapest import cheapest_route
-from planner.planners.ground.shortest import joined, leg_ends
+from planner.indexes.floorplan import Floorplan, is_clear
+from planner.planners.ground.leg_optimum import cheapest_route
+from planner.planners.ground.legs import joined, leg_ends
 from planner.problems.ground import floorplan
 from planner.scenario.ground import GroundScenario
-from planner.world.floorplan import Floorplan, is_clear
 
 
 def standing_off(scenario: GroundScenario, margin: float) -> Floats | None:

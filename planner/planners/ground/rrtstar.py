@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.planners.base import Plan, Request
-from planner.planners.ground.shortest import shortest_legs
+from planner.planners.ground.legs import shortest_legs
 from planner.planners.random_tree.planning import TreePlanner
 from planner.problems.ground import floorplan
 from planner.scenario.ground import GroundScenario

@@ -13,10 +13,10 @@ from planner.core.arrays import Floats
 from planner.core.progress import Progress
 from planner.paths.measures import path_cost, path_length, turn_angles, without_repeats
 from planner.planners.base import NoPathError, Plan
+from planner.planners.ground.hybrid_astar import Steering, guide_of, steered_route
+from planner.planners.ground.legs import has_few_shapes, whole_routes
 from planner.planners.ground.margins import standing_off
-from planner.planners.ground.routes import WIDEST_STEP
-from planner.planners.ground.shortest import has_few_shapes, whole_routes
-from planner.planners.ground.steering import Steering, guide_of, steered_route
+from planner.planners.ground.taut_route import WIDEST_STEP
 from planner.planners.refine import smooth_route
 from planner.problems.ground import world_cached
 from planner.scenario.ground import GroundScenario

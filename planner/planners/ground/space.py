@@ -8,8 +8,8 @@ from planner.core.arrays import Floats
 from planner.core.progress import Progress, silent
 from planner.paths.measures import path_length
 from planner.planners.base import NoPathError, Plan, Request, SearchSpace
+from planner.planners.ground.legs import shortest_legs, whole_routes
 from planner.planners.ground.margins import standing_off
-from planner.planners.ground.shortest import shortest_legs, whole_routes
 from planner.problems.ground import GridProblem
 from planner.problems.route import RouteProblem
 from planner.scenario.ground import GroundScenario

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.compiled import kernel
-from planner.planners.ground.routes import Route, end_circles
+from planner.indexes.floorplan import ANGLE_GIVE, Floorplan, is_clear
 from planner.planners.ground.tangents import (
     Circle,
     circle_of,
@@ -20,7 +20,7 @@ from planner.planners.ground.tangents import (
     tangent,
     touching_point,
 )
-from planner.world.floorplan import ANGLE_GIVE, Floorplan, is_clear
+from planner.planners.ground.taut_route import Route, end_circles
 
 _START, _GOAL = -2, -1
 

@@ -6,8 +6,8 @@ A circle's radius is signed: positive if the path goes round it counter-clockwis
 import math
 
 from planner.core.compiled import inlined, leaf
-from planner.world.buckets import next_overlap
-from planner.world.floorplan import (
+from planner.indexes.buckets import next_overlap
+from planner.indexes.floorplan import (
     GIVE,
     HALF_TURN,
     LEAST_COSINE,

@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from planner.core.arrays import Floats
+from planner.indexes.airspace import Airspace
+from planner.indexes.floorplan import Floorplan
 from planner.paths.measures import path_cost, without_repeats
 from planner.planners.base import Plan, Request
 from planner.planners.random_tree.tree import Rules, extended, new_tree, path_to_goal
 from planner.scenario.model import RouteScenario
-from planner.world.airspace import Airspace
-from planner.world.floorplan import Floorplan
 
 _SAMPLES = 15_000
 _MOST_SAMPLES = 300_000

@@ -11,8 +11,8 @@ import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inlined, kernel, leaf
-from planner.world.airspace import Airspace, segment_violation
-from planner.world.floorplan import Floorplan, is_clear
+from planner.indexes.airspace import Airspace, segment_violation
+from planner.indexes.floorplan import Floorplan, is_clear
 
 PARENT, CHILD, SIBLING, BELOW, ABOVE = range(5)
 _BEFORE, _GOAL, _ROOT = range(3)

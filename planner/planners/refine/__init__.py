@@ -3,10 +3,10 @@
 import math
 
 from planner.core.arrays import Floats
+from planner.indexes.airspace import airspace_of
 from planner.planners.refine.refiner import Refiner
 from planner.problems.route import airspace
 from planner.scenario.model import RouteScenario
-from planner.world.airspace import airspace_of
 
 
 def smooth_route(

@@ -4,12 +4,12 @@ import numpy as np
 
 from planner.core.arrays import Booleans, Floats, Integers
 from planner.core.compiled import inlined, leaf
+from planner.indexes.airspace import Airspace, box_around, vertical_gap
+from planner.indexes.brackets import Probe, Vector
+from planner.indexes.buckets import next_overlap
+from planner.indexes.solids import KEEP, nearest_to_piece
+from planner.indexes.surface import height_probe, lowest_between, stretches
 from planner.planners.refine.system import Barrier, System, add_row, barrier_at, put
-from planner.world.airspace import Airspace, box_around, vertical_gap
-from planner.world.brackets import Probe, Vector
-from planner.world.buckets import next_overlap
-from planner.world.solids import KEEP, nearest_to_piece
-from planner.world.surface import height_probe, lowest_between, stretches
 
 _NEAR_STOP = 1e-3
 """A stop may lie exactly on a limit, so the search for the tightest spot begins this share of a segment from it."""

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg.lapack import dpbsv
 
 from planner.core.arrays import Booleans, Floats
+from planner.indexes.airspace import Airspace
 from planner.paths.measures import segment_lengths
 from planner.planners.refine.contacts import count_stretches, ground_terms, zone_terms
 from planner.planners.refine.curve import Curve
 from planner.planners.refine.shape import Shape, bounds_terms, segment_terms, turn_terms
 from planner.planners.refine.system import CONTROL_BAND, VERTEX_BAND, Barrier, System, project
-from planner.world.airspace import Airspace
 
 _VIA_STIFFNESS = 1e7
 _MOST_HALVINGS = 24

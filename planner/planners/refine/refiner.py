@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Booleans, Floats
+from planner.indexes.airspace import Airspace
 from planner.paths.measures import (
     CostWeights,
     path_cost,
@@ -22,7 +23,6 @@ from planner.planners.refine.newton import Course, Descent, descend
 from planner.planners.refine.shape import Shape
 from planner.planners.refine.system import Barrier
 from planner.scenario.model import RouteScenario
-from planner.world.airspace import Airspace
 
 
 class _Level(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.compiled import inlined, leaf
+from planner.indexes.brackets import Vector
 from planner.planners.refine.system import Barrier, System, add_row, barrier_at, put
-from planner.world.brackets import Vector
 
 _UP = (0.0, 0.0, 1.0)
 _ROUNDING = 0.25

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inlined, leaf
-from planner.world.brackets import Vector
+from planner.indexes.brackets import Vector
 
 VERTEX_BAND = 9
 CONTROL_BAND = 15

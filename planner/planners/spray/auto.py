@@ -7,10 +7,10 @@ import numpy as np
 from planner.core.arrays import Integers
 from planner.planners.base import Plan, Request
 from planner.planners.spray.delivery import deliver
+from planner.planners.spray.held_karp import optimal_tour
 from planner.planners.spray.job import Job, job_of
+from planner.planners.spray.local_search import Found, shortest_tour
 from planner.planners.spray.returns import needs_returns, reorder_for_returns
-from planner.planners.spray.search import Found, shortest_tour
-from planner.planners.spray.subsets import optimal_tour
 from planner.problems.spray_network import tour_length
 from planner.scenario.spray import SprayScenario
 

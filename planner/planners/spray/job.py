@@ -8,17 +8,17 @@ import shapely
 
 from planner.core.arrays import Floats
 from planner.core.progress import Progress, silent
+from planner.indexes.transits import Transits
 from planner.planners.base import NoPathError
 from planner.planners.spray.legs import Endurance, OutOfRangeError
+from planner.planners.spray.local_search import shortest_tour
 from planner.planners.spray.patterns import Pattern, rectangle_patterns, shaped_patterns
-from planner.planners.spray.search import shortest_tour
 from planner.problems.spray_network import Network, network_of
 from planner.problems.spray_sorties import Limits
 from planner.scenario.spray import SprayScenario
 from planner.verify.verdict import format_point
 from planner.world.coverage import LEAST_COVERAGE, required_areas
 from planner.world.fields import Field, is_rectangle, polygons_of
-from planner.world.transits import Transits
 
 _MOST_CORNERS = 6_000
 _LARGEST_TABLE = 4_000

@@ -13,12 +13,12 @@ import numpy as np
 import shapely
 
 from planner.core.arrays import Floats, Integers
-from planner.planners.spray.search import shortest_tour
+from planner.indexes.transits import Transits
+from planner.planners.spray.decomposition import splits
+from planner.planners.spray.local_search import shortest_tour
+from planner.planners.spray.passes import directions, sweep
 from planner.problems.spray_network import network_of
 from planner.world.fields import box_angles, edges_of, pass_counts
-from planner.world.splitting import splits
-from planner.world.sweeps import directions, sweep
-from planner.world.transits import Transits
 
 _MOST_PATTERNS = 8
 _WHOLE_DIRECTIONS = 6

@@ -5,8 +5,8 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import kernel
 from planner.core.progress import Progress
+from planner.planners.spray.local_search import Found, anneal, neighbours
 from planner.planners.spray.moves import GAIN, adopt, copy_tour, locate, reverse, shift
-from planner.planners.spray.search import Found, anneal, neighbours
 from planner.problems.spray_network import Network, choose_patterns, tour_length
 from planner.problems.spray_sorties import Limits, length_with_returns
 

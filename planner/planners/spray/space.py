@@ -6,10 +6,10 @@ from planner.core.arrays import Floats
 from planner.core.progress import Progress, silent
 from planner.planners.base import NoPathError, Request, SearchSpace
 from planner.planners.spray.auto import SMALL_JOB, optimum_of
-from planner.planners.spray.bound import sortie_bound, tree_bound
 from planner.planners.spray.delivery import deliver
 from planner.planners.spray.job import job_of
-from planner.planners.spray.search import shortest_tour
+from planner.planners.spray.local_search import shortest_tour
+from planner.planners.spray.lower_bound import sortie_bound, tree_bound
 from planner.problems.spray import SprayProblem
 from planner.scenario.spray import SprayScenario
 

@@ -1,9 +1,8 @@
 """The names of test problems and of suites: `NAME[-shifted][:DIMENSION]`."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from planner.core.errors import InputError, nearest
 from planner.problems.functions.cec import COMPETITIONS, require_extra
@@ -88,9 +87,9 @@ def find(name: str) -> FunctionScenario | None:
     return problem
 
 
-def restore(snapshot: Mapping[str, Any]) -> FunctionScenario:
-    """The inverse of `FunctionScenario.snapshot`."""
-    name = str(snapshot["document"]["problem"])
+def restore(source: Source) -> FunctionScenario:
+    """The problem that a result names."""
+    name = str(source.document["problem"])
     label, shifted, size = _split(name)
     if label not in _FUNCTIONS and label not in _CEC:
         raise InputError(f"this release has no test problem '{name}'.")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import planner
-from planner.display.figures import draw_map, plot, style
+from planner.display.figures import plot, style
+from planner.display.figures.function import draw_map
 
 
 def panels(name, method="de", evaluations=2000):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import planner
-from planner.scenario.movingai import read_scen
+from planner.formats.movingai import read_scen
 from tests.ground_worlds import blocked_area, ground, rows_of
 from tests.support import shared
 

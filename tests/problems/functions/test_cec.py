@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import planner
-from planner.problems.functions import find, restore, suite
+from planner.problems.functions import find, suite
+from planner.scenario.loading import restore
 
 minionpy = pytest.importorskip("minionpy")
 DATA = Path(minionpy.__file__).parent / "cec_input_data"

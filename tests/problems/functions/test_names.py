@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from planner import InputError
-from planner.problems.functions import descriptions, find, restore, suggestion, suite
+from planner.problems.functions import descriptions, find, suggestion, suite
+from planner.scenario.loading import restore
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,234 @@
+"""A campaign's statistics as tables."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from planner.campaigns.analysis import Analysis
+from planner.campaigns.rank_tests import ALPHA, holm, overall_effectiveness
+from planner.campaigns.rankings import SOLVED, Ranking, Record, Shift
+from planner.campaigns.report.table import BLANK, Entry, Number, Table, number
+from planner.campaigns.running.runs import Status
+from planner.campaigns.samples import Contest
+
+NOT_APPLICABLE = "n/a"
+PROBLEM_NOTE = (
+    "Costs come from the valid runs only, but a failed run ranks last. The gap shows how far the median cost is above "
+    "the figure in the table's title. Evaluations and seconds are medians."
+)
+_PLANNERS_ACROSS = 8
+_MARKS = {1: "+", 0: "=", -1: "-"}
+
+
+def p_value(p: float) -> Number:
+    return number(p, 3, strong=p < ALPHA)
+
+
+def problem_table(contest: Contest) -> Table:
+    """The best planner first."""
+    header = [
+        "planner",
+        "rank",
+        "valid",
+        "best",
+        "median",
+        "mean",
+        "deviation",
+        "worst",
+        "gap",
+        "evaluations",
+        "seconds",
+    ]
+    rows: list[list[Entry]] = []
+    for label, rank in sorted(contest.ranks.items(), key=lambda each: each[1]):
+        sample = contest.samples[label]
+        figures, evaluations = sample.describe(), sample.median_of("evaluations")
+        gap = contest.gap(figures["median"])
+        rows.append(
+            [
+                label,
+                number(rank, strong=_leads(contest, label)),
+                Number(f"{len(sample.costs)}/{len(sample.runs)}"),
+                *(number(value, 3 if name == "deviation" else 7) for name, value in figures.items()),
+                number(gap, 3) if gap is None or contest.has_optimum else Number(f"{round(gap, 5) + 0.0:.3%}"),
+                Number(f"{evaluations:,.0f}") if evaluations else BLANK,
+                BLANK if (seconds := sample.median_of("seconds")) is None else Number(f"{seconds:.3f}"),
+            ]
+        )
+    rows += [[label, NOT_APPLICABLE, *[""] * 9] for label in contest.samples if label not in contest.labels]
+    bound = "best known cost" if contest.has_optimum else "lower bound"
+    title = contest.problem.name + ("" if contest.bound is None else f" ({bound} {number(contest.bound).text})")
+    return Table(title, PROBLEM_NOTE, header, rows)
+
+
+def rank_sum_table(contest: Contest, baseline: str | None) -> Table:
+    """Against the baseline, or else the problem's best planner."""
+    ordered = sorted(contest.ranks, key=contest.ranks.__getitem__)
+    first = baseline if baseline and baseline in ordered else ordered[0]
+    tests = {rival: contest.tests[first, rival] for rival in ordered if rival != first}
+    words = {1: "wins", 0: "ties", -1: "loses"}
+    rows: list[list[Entry]] = [
+        [rival, words[test.outcome], p_value(test.p), p_value(adjusted), Number(f"{test.effect:.2f}")]
+        for (rival, test), adjusted in zip(tests.items(), holm([test.p for test in tests.values()]), strict=True)
+    ]
+    note = f"The outcome is by the unadjusted p at {ALPHA}. A12 is the chance that a run of {first} beats the rival's."
+    header = ["rival", first, "p", "Holm p", "A12"]
+    return Table(f"{contest.problem.name}: rank-sum tests of {first}", note, header, rows)
+
+
+def ranking_table(ranking: Ranking) -> Table:
+    base, several = ranking.baseline, len(ranking.contests) > 1
+    adjusted, paired = ranking.holm(base), ranking.signed_rank(base)
+    header = ["planner", "mean rank", "valid", "seconds", "w/t/l", "OE", "baseline's w/t/l", "A12", "Holm p"]
+    rows: list[list[Entry]] = []
+    for label, rank in ranking.mean_ranks.items():
+        samples = [contest.samples[label] for contest in ranking.contests]
+        valid = sum(len(sample.costs) for sample in samples) / sum(len(sample.runs) for sample in samples)
+        seconds = [median for sample in samples if (median := sample.median_of("seconds")) is not None]
+        overall = ranking.overall_record(label)
+        row: list[Entry] = [
+            label,
+            Number(f"{rank:.2f}", strong=rank == ranking.mean_ranks[ranking.leader]),
+            Number(f"{np.floor(valid * 1000 + 1e-9) / 1000:.1%}"),  # Rounded down: 100% means every run.
+            Number(f"{np.mean(seconds):.3f}") if seconds else BLANK,
+            Number(str(overall)),
+            Number(f"{overall_effectiveness(*overall):.0%}"),
+        ]
+        if label == base:
+            row += [BLANK] * (3 + several)
+        else:
+            effect = np.mean([contest.tests[base, label].effect for contest in ranking.contests])
+            row += [Number(str(ranking.record(base, label))), Number(f"{effect:.2f}"), p_value(adjusted[label])]
+            row += [p_value(paired[label])] if several else []
+        rows.append(row)
+    note = (
+        f"{friedman_sentence(ranking)} w/t/l counts the problems on which a planner beats every other, loses to none, "
+        f"or loses to one or more, by rank-sum tests at {ALPHA}; OE is the share not lost. The columns after it set "
+        f"{base} against each row: its wins, ties and losses, the mean chance that its run is the better one, and "
+        "the Holm-adjusted p-value of the difference in mean rank"
+        + (" and of the signed-rank test on the medians, paired by problem." if several else ".")
+    )
+    title = f"Ranking: {ranking.title} (baseline {base})"
+    return Table(title, note, header + (["signed-rank p"] if several else []), rows)
+
+
+def friedman_sentence(ranking: Ranking) -> str:
+    blocks = f"{ranking.blocks} problems" if len(ranking.contests) > 1 else counted(ranking.blocks, "run")
+    return (
+        f"Friedman's statistic over {blocks} is {ranking.friedman.statistic:.4f} (p = {ranking.friedman.p:.3g}), "
+        f"and Nemenyi's critical difference is {ranking.critical_difference:.4f}."
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def pairwise_tables(ranking: Ranking) -> Iterator[Table]:
+    labels = list(ranking.mean_ranks)
+    for columns in _in_parts(labels):
+        rows: list[list[Entry]] = [
+            [label, *(BLANK if rival == label else Number(str(ranking.record(label, rival))) for rival in columns)]
+            for label in labels
+        ]
+        note = f"Problems that the row wins, ties and loses against the column, by rank-sum tests at {ALPHA}."
+        yield Table(f"Every pair: {ranking.title}", note, ["planner", *columns], rows)
+
+
+def overview_tables(analysis: Analysis) -> Iterator[Table]:
+    """Problems down and planners across, as the papers print them."""
+    base = analysis.rankings[0].baseline if analysis.rankings else None
+    note = "Means and deviations are those of the valid runs. The mean of the best-ranked planner is bold."
+    note += f" After a rank, + says that {base} is significantly better, - worse, and = neither." if base else ""
+    for columns in _in_parts(analysis.labels):
+        rows: list[list[Entry]] = []
+        for contest in analysis.contests:
+            entries = [_overview_entries(contest, label, base) for label in columns]
+            for line, name in enumerate(("mean", "deviation", "valid", "rank")):
+                if name != "valid" or any(
+                    run.cost is None for each in contest.labels for run in contest.samples[each].runs
+                ):
+                    rows.append([contest.problem.name if line == 0 else "", name, *(each[line] for each in entries)])
+        yield Table("Results on every problem", note, ["problem", "", *columns], rows)
+
+
+def _overview_entries(contest: Contest, label: str, base: str | None) -> list[Entry]:
+    sample = contest.samples[label]
+    if not sample.applies:
+        return [NOT_APPLICABLE, "", "", ""]
+    figures, test = sample.describe(), contest.tests.get((base or "", label))
+    return [
+        number(figures["mean"], 6, strong=_leads(contest, label)),
+        number(figures["deviation"], 3),
+        Number(f"{len(sample.costs)}/{len(sample.runs)}"),
+        Number(f"{contest.ranks[label]:g}" + (f" ({_MARKS[test.outcome]})" if test else "")),
+    ]
+
+
+def _leads(contest: Contest, label: str) -> bool:
+    return len(contest.samples[label].costs) > 0 and contest.ranks[label] == min(contest.ranks.values())
+
+
+def _in_parts(labels: Sequence[str]) -> list[Sequence[str]]:
+    """As few and as even as fit across a page."""
+    size = -(-len(labels) // -(-len(labels) // _PLANNERS_ACROSS))
+    return [labels[start : start + size] for start in range(0, len(labels), size)]
+
+
+def origin_bias_table(shifts: Sequence[Shift]) -> Table:
+    rows: list[list[Entry]] = []
+    for label, (record, orders) in bias_by_planner(shifts).items():
+        rows.append([label, *(Number(str(count)) for count in record), Number(f"{round(orders, 1) + 0.0:.1f}")])
+    note = (
+        "The number of functions on which moving the optimum away from the origin makes a planner significantly "
+        f"worse, neither, or better, and the mean powers of ten that its median error grows by. Errors below "
+        f"{SOLVED:g} count as {SOLVED:g}. A planner with no pull towards the origin loses about 0."
+    )
+    return Table("Origin bias", note, ["planner", "worse", "same", "better", "orders lost"], rows)
+
+
+def bias_by_planner(shifts: Sequence[Shift]) -> dict[str, tuple[Record, float]]:
+    """The unshifted runs' record against the shifted ones, and the mean orders lost; the most biased first."""
+    bias = {}
+    for label in dict.fromkeys(shift.label for shift in shifts):
+        own = [shift for shift in shifts if shift.label == label]
+        bias[label] = Record.of(each.test.outcome for each in own), float(np.mean([each.orders_lost for each in own]))
+    return dict(sorted(bias.items(), key=lambda each: -each[1][1]))
+
+
+def shift_table(shifts: Sequence[Shift]) -> Table:
+    rows: list[list[Entry]] = [
+        [each.function, each.label, number(each.error, 3), number(each.shifted_error, 3), p_value(each.test.p)]
+        for each in shifts
+    ]
+    header = ["function", "planner", "error", "shifted error", "p"]
+    return Table("Origin bias, by function", "Median errors, and the rank-sum test between them.", header, rows)
+
+
+def failure_table(analysis: Analysis) -> Table:
+    rows: list[list[Entry]] = []
+    for contest in analysis.contests:
+        for label, sample in contest.samples.items():
+            counts = Counter(run.status for run in sample.runs if run.status != Status.VALID)
+            for status, count in counts.items():
+                message = next(run.message for run in sample.runs if run.status == status)
+                rows.append([contest.problem.name, label, str(status), Number(str(count)), message])
+    header = ["problem", "planner", "status", "runs", "first message"]
+    return Table("Runs without a valid result", "runs.csv has the message of each.", header, rows)
+
+
+def result_tables(analysis: Analysis) -> Iterator[Table]:
+    """Every table of figures, in the order of the page."""
+    yield from map(ranking_table, analysis.rankings)
+    if analysis.shifts:
+        yield from (origin_bias_table(analysis.shifts), shift_table(analysis.shifts))
+    yield from overview_tables(analysis)
+    for ranking in analysis.rankings:
+        yield from pairwise_tables(ranking)
+    for contest in analysis.contests:
+        yield from contest_tables(contest, analysis.campaign.settings.baseline)
+
+
+def contest_tables(contest: Contest, baseline: str | None) -> list[Table]:
+    return [problem_table(contest), *([rank_sum_table(contest, baseline)] if len(contest.labels) > 1 else [])]

@@ -1,0 +1,97 @@
+"""From results to a whole scene, with its captions and its camera."""
+
+import math
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.display import routes, shapes
+from planner.display.entries import Entry
+from planner.display.scene import VIEW_ANGLE, Scene
+from planner.kinds import world_of
+
+_MOST_LEGEND_ROWS = 14
+_FRAME = np.array([[-0.95, 0.95], [-0.93, 0.9]])
+"""The part of the picture, from -1 to 1 across and up, that the world fills."""
+_CONTROLS = 0.14
+_LETTER, _ROW = 0.02, 0.056
+"""About the width of a letter and the height of a row of the captions, in halves of the picture's height."""
+
+
+def compose(
+    entries: list[Entry], aspect: float, exaggeration: float | None = None, has_controls: bool = False
+) -> Scene:
+    """A scene for a picture that is `aspect` times as wide as it is high."""
+    first, drawn = entries[0], [entry for entry in entries if len(entry.path) > 1]
+    planned = [entry.path for entry in drawn if not entry.flown]
+    proven = [entry.path for entry in drawn if entry.is_proven]
+    scene = world_of(first.result.scenario).scene(first.result.scenario, planned, proven, exaggeration)
+    world_legend, scene.legend = scene.legend, []
+    for entry in drawn:
+        routes.add_route(scene, entry, is_alone=len(entries) == 1)
+    scene.legend += [(entry.name, entry.color) for entry in entries if entry not in drawn and len(entries) > 1]
+    if len(scene.legend) > _MOST_LEGEND_ROWS:
+        scene.legend[_MOST_LEGEND_ROWS:] = [(f"and {len(scene.legend) - _MOST_LEGEND_ROWS} more", "#ffffff")]
+    scene.legend += world_legend
+    routes.add_stops(scene, first.result)
+    is_one_plan = all(entry.result is first.result for entry in entries)
+    if is_one_plan and first.is_proven and first.result.spraying is not None:
+        routes.add_swath(scene, first)
+    scene.title = first.result.scenario.name
+    scene.notes = [_summary(first), ", ".join(scene.notes)] if is_one_plan else [", ".join(scene.notes)]
+    _aim(scene, first, aspect, _FRAME + np.array([[0, 0], [_CONTROLS * has_controls, 0]]))
+    return scene
+
+
+def _summary(entry: Entry) -> str:
+    result = entry.result
+    if not result.feasible:
+        return f"{result.planner}, seed {result.seed}: no valid path was found"
+    length, duration = result.length or 0.0, entry.trajectory.duration
+    facts = [f"{length:,.{1 if length < 1000 else 0}f} m in {duration:,.{1 if duration < 100 else 0}f} s"]
+    if result.min_clearance is not None:
+        facts.append(f"least clearance {round(result.min_clearance, 2) + 0.0:,.2f} m")
+    return f"{result.planner}, seed {result.seed}: {', '.join(facts)}"
+
+
+def _aim(scene: Scene, entry: Entry, aspect: float, frame: Floats) -> None:
+    """Look from the south, turned so that the trip runs across the picture, and from as near as shows everything."""
+    stops = world_of(entry.result.scenario).stops(entry.result.scenario)
+    east, north = scene.stage.place(stops[-1])[:2] - scene.stage.place(stops[0])[:2]
+    has_relief, (width, depth, _) = stops.shape[1] == 3, scene.stage.size
+    degrees = 68 if depth > 1.6 * width else 20 if has_relief and width < 1.6 * depth else 14
+    turn, rise = math.radians(degrees if east * north >= 0 else -degrees), math.radians(36 if has_relief else 50)
+    back = np.array([math.sin(turn) * math.cos(rise), -math.cos(turn) * math.cos(rise), math.sin(rise)])
+    right = shapes.unit(np.cross([0, 0, 1], back))
+    axes, points = np.array([right, np.cross(back, right)]), _outermost(scene, back)
+    across, toward = points @ axes.T, (points @ back)[:, None]
+    half = math.tan(math.radians(VIEW_ANGLE / 2)) * np.array([aspect, 1])
+    for retreat in np.linspace(0, 0.25, 11):
+        # Each edge of the frame is a plane through the eye, which must have every point on its inner side.
+        slopes = (frame - [[0, retreat], [0, retreat]]) * half[:, None]
+        low, high = (across + slopes[:, 0] * toward).min(axis=0), (across + slopes[:, 1] * toward).max(axis=0)
+        distance = ((high - low) / np.ptp(slopes, axis=1)).max()
+        middle = (low + high - distance * slopes.sum(axis=1)) / 2
+        if not _is_under_captions(scene, (across - middle) / (distance - toward) / half, aspect):
+            break
+    scene.focus = middle @ axes
+    scene.eye = scene.focus + distance * back
+
+
+def _is_under_captions(scene: Scene, spots: Floats, aspect: float) -> bool:
+    """Whether any of the spots, from -1 to 1 across and up, is in a top corner where there is text."""
+    from_left, from_right, from_top = (1 + spots[:, 0]) * aspect, (1 - spots[:, 0]) * aspect, 1 - spots[:, 1]
+    notes = 0.1 + _LETTER * max(map(len, scene.notes)), 0.16 + _ROW * len(scene.notes)
+    letters = max([24 * bool(scene.scale), *(len(text) for text, _ in scene.legend)])
+    legend = 0.17 + _LETTER * letters, 0.12 + _ROW * (len(scene.legend) + 3 * bool(scene.scale))
+    under_notes = (from_left < notes[0]) & (from_top < notes[1])
+    return bool((under_notes | (from_right < legend[0]) & (from_top < legend[1])).any())
+
+
+def _outermost(scene: Scene, back: Floats) -> Floats:
+    """Points that the picture must hold. A track that was blown off the map may leave it."""
+    shown = [label for ruler in scene.rulers if (ruler.facing @ back[:2] > 0).all() for label in ruler.labels]
+    solids = [mesh.points[:: 1 + len(mesh.points) // 5000] for mesh in scene.meshes.values()]
+    points = np.vstack(solids)
+    points = points[(np.abs(points) <= scene.stage.size * [0.5, 0.5, 1.5] + 0.1).all(axis=1)]
+    return np.vstack([points, *(label.point for label in shown + scene.labels if np.abs(label.point[:2]).max() < 1)])

@@ -1,0 +1,25 @@
+"""The columns of a CSV file: every vertex of the verified path, with its time and speed."""
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.exporters.track import knows_sea_level, to_positions
+from planner.results.result import Result
+from planner.simulation.timing import trajectory_of
+
+
+def columns_of(result: Result) -> dict[str, Floats]:
+    scenario = result.scenario
+    trajectory = trajectory_of(result)
+    columns = dict(zip("xyz", result.path.T, strict=False))
+    columns.update(time=np.round(trajectory.times, 6), speed=np.round(trajectory.speeds, 6))
+    if result.spraying is not None:
+        starts = [row["first"] for row in result.sorties or [{"first": 0}]]
+        columns["spraying"] = np.append(result.spraying, False)
+        columns["sortie"] = np.searchsorted(starts, np.arange(len(result.path)), side="right")
+    if scenario.placement is not None:
+        positions = to_positions(scenario.placement, result.path, 9)
+        columns.update(lat=positions[:, 1], lon=positions[:, 0])
+        if result.path.shape[1] == 3 and knows_sea_level(scenario):
+            columns["amsl"] = positions[:, 2]
+    return columns

@@ -1,0 +1,58 @@
+"""A MAVLink mission, whichever file holds it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Command(IntEnum):
+    WAYPOINT = 16
+    LAND = 21
+    TAKEOFF = 22
+    SPEED = 178
+    SPRAYER = 216
+
+
+class Frame(IntEnum):
+    AMSL = 0
+    NO_POSITION = 2
+    RELATIVE = 3
+
+
+@dataclass(frozen=True)
+class Item:
+    """`position` is latitude, longitude and altitude."""
+
+    command: Command
+    frame: Frame = Frame.NO_POSITION
+    settings: tuple[float, float, float] = (0, 0, 0)
+    position: tuple[float, float, float] = (0, 0, 0)
+
+
+@dataclass(frozen=True)
+class FenceShape:
+    """A polygon's corners, or a circle's centre with its `radius` in metres, as latitude and longitude."""
+
+    points: list[list[float]]
+    radius: float = 0.0
+    inclusion: bool = False
+
+
+@dataclass(frozen=True)
+class Mission:
+    """`home` is latitude, longitude and metres above sea level. `speed` is in m/s."""
+
+    home: tuple[float, float, float]
+    frame: Frame
+    items: list[Item]
+    speed: float
+    flies: bool
+    fence: tuple[FenceShape, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """Autopilots store home as an item too."""
+        return len(self.items) + 1
+
+    @property
+    def altitude(self) -> str:
+        return self.frame.name.lower()

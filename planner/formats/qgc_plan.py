@@ -1,0 +1,115 @@
+"""QGroundControl's `.plan`: a mission and its geofence."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from planner.core.errors import InputError
+from planner.core.files import read_text
+from planner.core.validation import Latitude, Longitude, Positive, validate
+from planner.formats.mavlink import Command, FenceShape, Frame, Item, Mission
+
+_GENERIC, _ARDUPILOT = 0, 3
+_QUADROTOR, _ROVER = 2, 10
+_ALTITUDE_MODES = {Frame.RELATIVE: 1, Frame.AMSL: 2}
+
+
+_Corner = tuple[Latitude, Longitude]
+
+
+class _Circle(BaseModel):
+    center: _Corner
+    radius: Positive
+
+
+class _FenceCircle(BaseModel):
+    inclusion: bool
+    circle: _Circle
+
+
+class _FencePolygon(BaseModel):
+    inclusion: bool
+    polygon: Annotated[list[_Corner], Field(min_length=3)]
+
+
+class _Fence(BaseModel):
+    version: Literal[2]
+    circles: list[_FenceCircle] = Field(default_factory=list)
+    polygons: list[_FencePolygon] = Field(default_factory=list)
+
+
+class _Plan(BaseModel):
+    geoFence: _Fence
+
+
+def read_fence(file: Path) -> list[FenceShape]:
+    """The polygons, and then the circles."""
+    try:
+        content = json.loads(read_text(file))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}.") from None
+    fence = validate(_Plan, content).geoFence
+    polygons = [FenceShape([*map(list, each.polygon)], 0.0, each.inclusion) for each in fence.polygons]
+    return polygons + [
+        FenceShape([[*each.circle.center]], each.circle.radius, each.inclusion) for each in fence.circles
+    ]
+
+
+def render(mission: Mission) -> str:
+    sprays = any(item.command == Command.SPRAYER for item in mission.items)
+    plan = {
+        "fileType": "Plan",
+        "geoFence": _fence(mission.fence),
+        "groundStation": "QGroundControl",
+        "mission": {
+            "cruiseSpeed": _whole(mission.speed),
+            "firmwareType": _ARDUPILOT if sprays else _GENERIC,
+            "globalPlanAltitudeMode": _ALTITUDE_MODES[mission.frame],
+            "hoverSpeed": _whole(mission.speed),
+            "items": [_item(item, number) for number, item in enumerate(mission.items, start=1)],
+            "plannedHomePosition": mission.home,
+            "vehicleType": _QUADROTOR if mission.flies else _ROVER,
+            "version": 2,
+        },
+        "rallyPoints": {"points": [], "version": 2},
+        "version": 1,
+    }
+    return json.dumps(plan, indent=4, allow_nan=False, sort_keys=True) + "\n"
+
+
+def _item(item: Item, number: int) -> dict[str, Any]:
+    has_position = item.frame != Frame.NO_POSITION
+    entry = {
+        "autoContinue": True,
+        "command": int(item.command),
+        "doJumpId": number,
+        "frame": int(item.frame),
+        "params": [
+            *item.settings,
+            None if has_position else 0,
+            *item.position,
+        ],  # A yaw of null is left to the vehicle.
+        "type": "SimpleItem",
+    }
+    if has_position:
+        entry.update(AMSLAltAboveTerrain=None, Altitude=item.position[2], AltitudeMode=_ALTITUDE_MODES[item.frame])
+    return entry
+
+
+def _fence(shapes: tuple[FenceShape, ...]) -> dict[str, Any]:
+    circles = [
+        {"circle": {"center": each.points[0], "radius": each.radius}, "inclusion": each.inclusion, "version": 1}
+        for each in shapes
+        if each.radius
+    ]
+    polygons = [
+        {"inclusion": each.inclusion, "polygon": each.points, "version": 1} for each in shapes if not each.radius
+    ]
+    return {"circles": circles, "polygons": polygons, "version": 2}
+
+
+def _whole(value: float) -> float:
+    """QGroundControl writes 15, not 15.0."""
+    return int(value) if value == int(value) else value

@@ -1,0 +1,140 @@
+"""ROS occupancy maps: a YAML file and its image, read by the rules of Nav2's map server."""
+
+import io
+import math
+import warnings
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import yaml
+from PIL import Image, UnidentifiedImageError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from planner.core.arrays import Booleans, Integers
+from planner.core.errors import InputError, InputWarning, nearest
+from planner.core.files import read_text
+from planner.core.validation import AnyCase, validate
+from planner.formats.movingai import MAX_CELLS, check_size
+from planner.world.grid import Grid
+
+_UNKNOWN_GREY = 205
+_MAX_YAML_BYTES = 1_000_000
+
+
+def _yaml_nan(value: object) -> object:
+    return "nan" if isinstance(value, str) and value.lower().lstrip("+-.") in ("nan", "nan(ind)") else value
+
+
+_Metres = Annotated[float, Field(allow_inf_nan=False, ge=-1e9, le=1e9)]
+_Share = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1)]
+
+
+class _Description(BaseModel):
+    """Other keys are ignored, as ROS ignores them."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    image: str
+    resolution: Annotated[_Metres, Field(ge=1e-4)]
+    origin: tuple[_Metres, _Metres, Annotated[float, BeforeValidator(_yaml_nan)]]
+    negate: bool
+    occupied_thresh: _Share
+    free_thresh: _Share
+    mode: Annotated[Literal["trinary", "scale", "raw"], AnyCase] = "trinary"
+
+    @model_validator(mode="after")
+    def _finite_yaw(self) -> Self:
+        if math.isinf(self.origin[2]):
+            raise ValueError("origin's yaw is infinite; it should be an angle in radians")
+        return self
+
+
+def read_ros_map(file: Path) -> Grid:
+    """Only free cells are passable. Messages leave it to the caller to name the YAML file."""
+    description = validate(_Description, _read_keys(file))
+    x, y, yaw = description.origin
+    if math.isnan(yaw):
+        warnings.warn(f"{file.name}: origin's yaw is not a number; 0 is used.", InputWarning, stacklevel=2)
+        description = description.model_copy(update={"origin": (x, y, 0.0)})
+    image = file.parent / Path(description.image.replace("\\", "/")).expanduser()
+    try:
+        if image.stat().st_size > 8 * MAX_CELLS:
+            raise InputError(f"the file is too large for a map of at most {MAX_CELLS:,} cells.")
+        grid, grey_cells = _decode(image.read_bytes(), description)
+    except (OSError, InputError) as error:
+        reason = error if isinstance(error, InputError) else f"{image} cannot be read: {error.strerror}."
+        hint = " Its name is relative to the YAML file." if isinstance(error, FileNotFoundError) else ""
+        raise InputError(f"image = '{description.image}': {reason}{hint}") from None
+    if grey_cells:
+        warnings.warn(
+            f"{file.name}: free_thresh = {description.free_thresh:g} reads {grey_cells:,} cells of grey "
+            f"{_UNKNOWN_GREY} as free, but map savers write that grey for unknown. Use 0.196 to keep out of them.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return grid
+
+
+def _read_keys(file: Path) -> dict[str, Any]:
+    text = read_text(file, _MAX_YAML_BYTES).expandtabs(2).replace("\u00a0", " ")
+    try:
+        # Every value stays text, so that 5e-2 and -nan reach the schema as ROS would read them.
+        document = yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" on line {mark.line + 1}" if mark else ""
+        raise InputError(f"not valid YAML{where}: {getattr(error, 'problem', None) or error}.") from None
+    if not isinstance(document, dict):
+        raise InputError(f"should have a line 'key: value' for each of {', '.join(_Description.model_fields)}.")
+    keys = {key.strip().lower(): value for key, value in document.items()}
+    for key, field in _Description.model_fields.items():
+        typed = nearest(key, keys.keys() - _Description.model_fields.keys())
+        if typed and field.is_required() and key not in keys:
+            raise InputError(f"{key} is missing. Is '{typed}' a misspelling of it?")
+        if not isinstance(keys.get(key, ""), list | str) or not all(isinstance(v, str) for v in keys.get(key, "")):
+            raise InputError(f"{key} is nested; it should be a plain value.")
+    if "origin" in keys and not (isinstance(keys["origin"], list) and len(keys["origin"]) == 3):
+        raise InputError(f"origin = {keys['origin']}: should be [x, y, yaw], with decimal points.")
+    return keys
+
+
+@lru_cache(maxsize=2)
+def _decode(data: bytes, description: _Description) -> tuple[Grid, int]:
+    """The grid, and how many of its free cells have the grey that stands for unknown."""
+    levels, white, opaque = _read_levels(data)
+    shade = np.arange(white + 1)
+    if description.mode == "raw":
+        occupancy = np.round(shade * 255 / white) / 100
+    else:
+        occupancy = (shade if description.negate else white - shade) / white
+    is_free = (occupancy <= description.free_thresh) & (occupancy < description.occupied_thresh)
+    free = is_free[levels] & opaque
+    grey = _UNKNOWN_GREY * white // 255
+    grey_cells = np.count_nonzero(levels == grey) if is_free[grey] and description.mode == "trinary" else 0
+    x, y, yaw = description.origin
+    return Grid(~free[::-1], description.resolution, (x, y), yaw, y_down=False), int(grey_cells)
+
+
+def _read_levels(data: bytes) -> tuple[Integers, int, Booleans | bool]:
+    """Each pixel's brightness, the brightness of white, and which pixels are opaque."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+            image = Image.open(io.BytesIO(data), formats=("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF"))
+            check_size(*image.size)
+            image.load()
+    except InputError:
+        raise
+    except Image.DecompressionBombError:
+        raise InputError(f"the image has more than {MAX_CELLS:,} cells, which is the limit.") from None
+    except UnidentifiedImageError:
+        raise InputError("not an image; it should be a PGM, PNG or BMP file.") from None
+    except (OSError, ValueError, SyntaxError) as error:
+        raise InputError(f"the image is truncated or damaged after {len(data):,} bytes ({error}).") from None
+    if image.mode.startswith("I"):
+        return np.clip(np.asarray(image), 0, 65535), 65535, True
+    if image.mode == "L" and not image.has_transparency_data:
+        return np.asarray(image), 255, True
+    pixels = np.asarray(image.convert("RGBA"))
+    return pixels[..., :3].sum(axis=2, dtype=np.uint16), 3 * 255, pixels[..., 3] == 255

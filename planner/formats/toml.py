@@ -1,0 +1,52 @@
+"""TOML, read as people save it and written as the bundled scenarios are laid out."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from planner.core.errors import InputError
+from planner.core.files import read_text
+
+_MAX_FILE_BYTES = 10_000_000
+_WIDTH = 100
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    text = read_text(file, _MAX_FILE_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        oddities = {
+            "\u201c\u201d\u2018\u2019": "curly quotes",
+            "\u00a0": "no-break spaces",
+            "\u2212": "a typeset minus",
+        }
+        found = [name for letters, name in oddities.items() if any(letter in text for letter in letters)]
+        hint = f" The file contains {' and '.join(found)}, as word processors write them." if found else ""
+        raise InputError(f"{file}: not valid TOML: {error}.{hint}") from None
+
+
+def to_toml(document: Mapping[str, Any], comment: str) -> str:
+    """Long lists get a line for each item, and a table that holds one gets a section."""
+    import tomlkit
+
+    def laid_out(value: Any, may_be_section: bool) -> Any:
+        row = tomlkit.array()
+        row.append(_without_none(value))
+        if len(row.as_string()) <= _WIDTH:
+            return row.item(0)
+        if isinstance(value, Mapping) and may_be_section:
+            return tomlkit.item({key: laid_out(item, False) for key, item in value.items() if item is not None})
+        return row[0].multiline(True) if isinstance(value, list) else row.item(0)
+
+    page = tomlkit.document()
+    for key, value in document.items():
+        page[key] = laid_out(value, True)
+    return "".join(f"# {line}\n" for line in comment.splitlines()) + page.as_string()
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [*map(_without_none, value)] if isinstance(value, list) else value

@@ -1,0 +1,13 @@
+"""`QGC WPL 110`: the plain-text mission of Mission Planner, MAVProxy and QGroundControl."""
+
+from planner.formats.mavlink import Command, Frame, Item, Mission
+from planner.formats.numbers import number
+
+
+def render(mission: Mission) -> str:
+    """Row 0 is home, and no waypoint."""
+    lines = ["QGC WPL 110"]
+    for index, item in enumerate([Item(Command.WAYPOINT, Frame.AMSL, position=mission.home), *mission.items]):
+        fields = (index, index == 0, item.frame, item.command, *item.settings, 0, *item.position, 1)
+        lines.append("\t".join(number(float(field)) for field in fields))
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,87 @@
+"""A drone over terrain, among no-fly zones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from planner.kinds.route import Route
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from planner.core.arrays import Floats
+    from planner.core.progress import Progress
+    from planner.display.scene import Scene
+    from planner.paths.motion import Motion
+    from planner.planners.base import Planner, SearchSpace
+    from planner.results.result import Result
+    from planner.scenario.flight import FlightScenario
+    from planner.scenario.model import Source
+    from planner.verify.verdict import Verdict
+
+
+class Flight(Route["FlightScenario"]):
+    name = "flight"
+    planners = ("auto", "rrtstar")
+
+    def build(self, source: Source) -> FlightScenario:
+        from planner.scenario.flight import build
+
+        return build(source)
+
+    def check(self, scenario: FlightScenario) -> None:
+        from planner.verify.flight import check_scenario
+
+        check_scenario(scenario)
+
+    def verify(self, scenario: FlightScenario, motion: Motion) -> Verdict:
+        from planner.verify.flight import verify
+
+        return verify(scenario, motion.path)
+
+    def planner(self, name: str) -> Callable[..., Planner]:
+        match name:
+            case "auto":
+                from planner.planners.flight.auto import Auto
+
+                return Auto
+            case "rrtstar":
+                from planner.planners.flight.rrtstar import RrtStar
+
+                return RrtStar
+        return super().planner(name)
+
+    def search_space(self, scenario: FlightScenario, progress: Progress) -> SearchSpace:
+        from planner.planners.flight.space import search_space
+
+        return search_space(scenario, progress)
+
+    def lower_bound(self, scenario: FlightScenario) -> float | None:
+        from planner.planners.flight.space import lower_bound
+
+        return lower_bound(scenario)
+
+    def dimension(self, scenario: FlightScenario) -> int:
+        return 3
+
+    def ground(self, scenario: FlightScenario, points: Floats) -> Floats:
+        return scenario.terrain.height(points[:, 0], points[:, 1])
+
+    def draw_map(self, axes: Axes, scenario: FlightScenario) -> None:
+        from planner.display.figures.flight import draw_map
+
+        draw_map(axes, scenario)
+
+    def figure(self, result: Result) -> Figure:
+        from planner.display.figures.flight import figure
+
+        return figure(result)
+
+    def scene(
+        self, scenario: FlightScenario, paths: list[Floats], proven: list[Floats], exaggeration: float | None
+    ) -> Scene:
+        from planner.display.worlds import flight_scene
+
+        return flight_scene(scenario, paths, proven, exaggeration)

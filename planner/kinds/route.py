@@ -1,0 +1,31 @@
+"""What flights and ground routes have in common: a trip from a start to a goal."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from planner.kinds.base import World
+from planner.paths.motion import Motion
+
+if TYPE_CHECKING:
+    from planner.core.arrays import Floats
+    from planner.scenario.model import RouteScenario
+    from planner.verify.verdict import Fault
+
+R = TypeVar("R", bound="RouteScenario")
+
+
+class Route(World[R]):
+    def verify_stretch(self, scenario: R, points: Floats, climb_deg: float = 90.0) -> tuple[list[Fault], float]:
+        vehicle = replace(scenario.vehicle, max_climb_deg=climb_deg, min_turn_radius=0.0)
+        verdict = self.verify(replace(scenario, stops=points[[0, -1]], vehicle=vehicle), Motion(points))
+        return list(verdict.faults), np.inf if verdict.min_clearance is None else float(verdict.min_clearance)
+
+    def stops(self, scenario: R) -> Floats:
+        return scenario.stops
+
+    def with_stops(self, scenario: R, stops: Floats) -> R:
+        return replace(scenario, stops=stops)

@@ -1,0 +1,102 @@
+"""A tour from a base that covers every field."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from planner.kinds.base import World
+from planner.world.vehicle import SPRAY_DRONE, Airframe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from planner.core.arrays import Floats
+    from planner.core.progress import Progress
+    from planner.display.scene import Scene
+    from planner.paths.motion import Motion
+    from planner.planners.base import Planner, SearchSpace
+    from planner.results.result import Result
+    from planner.scenario.model import Source
+    from planner.scenario.spray import SprayScenario
+    from planner.verify.verdict import Verdict
+
+
+class Spray(World["SprayScenario"]):
+    name = "spray"
+    planners = ("auto", "exact")
+    overlays_paths = False
+    returns_to_base = True
+
+    def build(self, source: Source) -> SprayScenario:
+        from planner.scenario.spray import build
+
+        return build(source)
+
+    def check(self, scenario: SprayScenario) -> None:
+        from planner.verify.spray import check_scenario
+
+        check_scenario(scenario)
+
+    def verify(self, scenario: SprayScenario, motion: Motion) -> Verdict:
+        from planner.verify.spray import verify
+
+        return verify(scenario, motion.path, motion.spraying)
+
+    def planner(self, name: str) -> Callable[..., Planner]:
+        match name:
+            case "auto":
+                from planner.planners.spray.auto import Auto
+
+                return Auto
+            case "exact":
+                from planner.planners.spray.exact import Exact
+
+                return Exact
+        return super().planner(name)
+
+    def search_space(self, scenario: SprayScenario, progress: Progress) -> SearchSpace:
+        from planner.planners.spray.space import search_space
+
+        return search_space(scenario, progress)
+
+    def lower_bound(self, scenario: SprayScenario) -> float | None:
+        from planner.planners.spray.space import lower_bound
+
+        return lower_bound(scenario)
+
+    def stops(self, scenario: SprayScenario) -> Floats:
+        return np.array([scenario.base, scenario.base])
+
+    def with_stops(self, scenario: SprayScenario, stops: Floats) -> SprayScenario:
+        return replace(scenario, base=stops[0])
+
+    def stop_names(self, scenario: SprayScenario) -> list[str]:
+        return ["base"]
+
+    def airframe(self, scenario: SprayScenario) -> Airframe:
+        return SPRAY_DRONE
+
+    def level(self, scenario: SprayScenario) -> float:
+        return scenario.height
+
+    def draw_map(self, axes: Axes, scenario: SprayScenario) -> None:
+        from planner.display.figures.spray import draw_map
+
+        draw_map(axes, scenario)
+
+    def figure(self, result: Result) -> Figure:
+        from planner.display.figures.spray import figure
+
+        return figure(result)
+
+    def scene(
+        self, scenario: SprayScenario, paths: list[Floats], proven: list[Floats], exaggeration: float | None
+    ) -> Scene:
+        from planner.display.worlds import spray_scene
+
+        return spray_scene(scenario, paths, exaggeration or 1.0)

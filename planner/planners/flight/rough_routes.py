@@ -1,0 +1,101 @@
+"""Rough routes for one leg of a flight, from searches that try harder in turn."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.indexes.airspace import Airspace
+from planner.paths.measures import altitude_spread, climb_angles, path_cost, path_length, segment_lengths
+from planner.planners.flight.alternatives import distinct_routes
+from planner.planners.flight.roadmap import Roadmap, build_roadmap
+from planner.planners.flight.shortest_path_tree import Rules
+from planner.planners.flight.spirals import with_spirals
+from planner.scenario.flight import FlightScenario
+
+_SITES = 2000
+_SITES_ON_MODELS = 7000
+_ROUTES = 14
+_MOST_LEVELS = 36
+_CLIMB_ALLOWANCE = 1.05  # A lattice seldom has a link at just the climb limit.
+
+
+def route_batches(
+    scenario: FlightScenario, space: Airspace, ends: Floats, rng: np.random.Generator
+) -> Iterator[list[Floats]]:
+    """Batches of polylines between `ends`, shape (2, 3). None touches a zone; other limits they only nearly meet."""
+    vehicle = scenario.vehicle
+    tangent = (
+        math.tan(math.radians(vehicle.max_climb_deg)) * _CLIMB_ALLOWANCE if vehicle.max_climb_deg < 90 else math.inf
+    )
+    rules, count = Rules(tangent), _SITES_ON_MODELS if space.surface.cells.size else _SITES
+    direct = max(path_length(ends), abs(ends[1, 2] - ends[0, 2]) / tangent if tangent else 0.0)
+    longest = 1.35 * direct + 6 * vehicle.min_turn_radius
+    routes: list[Floats] = []
+    while True:
+        box = _box_within(scenario.bounds, ends, longest)
+        roadmap = build_roadmap(scenario, space, ends, box, count, rng)
+        if len(roadmap.z) > _MOST_LEVELS * len(roadmap.sites):
+            # A shallow climb limit asks for many levels. Longer links need fewer of them.
+            count = max(int(count * (_MOST_LEVELS * len(roadmap.sites) / len(roadmap.z)) ** 1.2), _SITES // 5)
+            roadmap = build_roadmap(scenario, space, ends, box, count, rng)
+        routes += _routes_on(roadmap, scenario, space, rules)
+        # A cheaper route cannot be longer than this, so the box must hold every route that is not.
+        needed = min((_length_worth(scenario, route) for route in routes), default=3 * longest)
+        if needed <= 1.1 * longest or np.array_equal(box, _box_within(scenario.bounds, ends, needed)):
+            break
+        longest = min(needed, 10 * longest)
+    if tangent < math.inf and (not routes or _climb_bound(routes[0], tangent)):
+        too_steep = distinct_routes(roadmap, space, Rules(max(4 * tangent, 1.0)), most=2)
+        for route in _in_scenario_frame(too_steep, space) or [ends]:
+            routes[1:1] = with_spirals(route, tangent / _CLIMB_ALLOWANCE, vehicle.min_turn_radius)
+    yield routes
+    wider = rules._replace(slack=1.5, turn_radius=float(vehicle.min_turn_radius))
+    yield _routes_on(roadmap, scenario, space, wider._replace(leniency=5.0))
+    box = _box_within(scenario.bounds, ends, 2 * longest)
+    roadmap = build_roadmap(scenario, space, ends, box, 6 * count, rng)
+    yield _routes_on(roadmap, scenario, space, wider._replace(climb_tangent=tangent / _CLIMB_ALLOWANCE))
+    yield _routes_on(roadmap, scenario, space, wider._replace(leniency=20.0))
+
+
+def _climb_bound(route: Floats, tangent: float) -> bool:
+    """Whether a route spends much of its length near the climb limit, or winds to gain height."""
+    steep = np.abs(np.tan(np.radians(climb_angles(route)))) > 0.6 * tangent
+    return bool(segment_lengths(route)[steep].sum() > 0.2 * path_length(route))
+
+
+def _box_within(bounds: Floats, ends: Floats, longest: float) -> Floats:
+    """The part of `bounds` that a route no longer than `longest` can reach: the box about an ellipsoid."""
+    leg = ends[1] - ends[0]
+    half = np.sqrt(longest**2 - leg @ leg + leg**2) / 2
+    return np.clip(ends.mean(axis=0)[:, None] + np.outer(half, [-1, 1]), bounds[:, :1], bounds[:, 1:])
+
+
+def _length_worth(scenario: FlightScenario, route: Floats) -> float:
+    weights = scenario.weights
+    return min(path_cost(route, weights) / weights.length if weights.length else math.inf, 1.5 * path_length(route))
+
+
+def _routes_on(roadmap: Roadmap, scenario: FlightScenario, space: Airspace, rules: Rules) -> list[Floats]:
+    routes = distinct_routes(roadmap, space, rules, _ROUTES)
+    for variant in _other_preferences(scenario, roadmap, rules, routes[0]) if routes else ():
+        routes += distinct_routes(roadmap, space, variant, _ROUTES // 2)
+    return _in_scenario_frame(routes, space)
+
+
+def _in_scenario_frame(routes: list[Floats], space: Airspace) -> list[Floats]:
+    return [route + np.array([*space.surface.origin, 0.0]) for route in routes]
+
+
+def _other_preferences(scenario: FlightScenario, roadmap: Roadmap, rules: Rules, shortest: Floats) -> Iterator[Rules]:
+    """Searches for what length alone overlooks: a steady altitude, and gentle turns."""
+    weights, length, spread = scenario.weights, path_length(shortest), altitude_spread(shortest)
+    if rules.turn_radius == 0 and scenario.vehicle.min_turn_radius > roadmap.spacing / 2:
+        yield rules._replace(turn_radius=float(scenario.vehicle.min_turn_radius))
+    if weights.altitude * spread > 0.002 * weights.length * length:
+        # The spread S is at most (S^2 / s + s) / 2 for any s, and that is a sum along the route.
+        per_square = weights.altitude / max(weights.length, 0.01 * weights.altitude) / (2 * spread * length)
+        mean = float(segment_lengths(shortest) @ (shortest[:-1, 2] + shortest[1:, 2])) / (2 * length)
+        yield rules._replace(cruise=mean, altitude_weight=per_square)
+        yield rules._replace(cruise=float(shortest[[0, -1], 2].mean()), altitude_weight=3 * per_square)
