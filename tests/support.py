@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SCENARIOS = ROOT / "scenarios"
+CASES = ROOT / "tests" / "cases"
 
 
 class Outcome(NamedTuple):
@@ -27,10 +28,10 @@ def shared(relative):
 
 
 @cache
-def _judge():
-    return runpy.run_path(str(shared("tools/referee.py")))["judge"]
+def _judge(name):
+    return runpy.run_path(str(shared(f"tools/{name}.py")))["judge"]
 
 
-def referee(scenario_file, result):
-    """The independent referee's (figures, faults) for a Result."""
-    return _judge()(Path(scenario_file), json.loads(json.dumps(result.to_dict())))
+def referee(scenario_file, result, name="referee"):
+    """An independent referee's (figures, faults) for a Result. "motion_referee" adds turning, bodies and fleets."""
+    return _judge(name)(Path(scenario_file), json.loads(json.dumps(result.to_dict())))

@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.core.arrays import Booleans, Floats
 from planner.core.progress import Progress, silent
-from planner.paths.motion import Motion
+from planner.paths.motion import Agent, Motion
 from planner.problems.base import Problem
 
 
@@ -39,10 +39,12 @@ class Plan:
     order: list[str] | None = None
     sorties: list[dict[str, Any]] | None = None
     x: Floats | None = None
+    headings_deg: Floats | None = None
+    agents: tuple[Agent, ...] | None = None
 
     @property
     def motion(self) -> Motion | None:
-        return None if self.path is None else Motion(self.path, self.spraying)
+        return None if self.path is None else Motion(self.path, self.spraying, self.headings_deg, self.agents)
 
 
 class Planner(Protocol):

@@ -110,6 +110,8 @@ def solve(
         spraying=plan.spraying,
         order=plan.order,
         sorties=plan.sorties,
+        headings_deg=plan.headings_deg,
+        agents=plan.agents,
         x=plan.x,
         history=plan.history,
         diversity=plan.diversity,

@@ -9,7 +9,7 @@ import numpy as np
 
 from planner.core.arrays import Booleans, Floats
 from planner.formats.strict_json import plain, write_json
-from planner.paths.motion import Motion
+from planner.paths.motion import Agent, Motion
 from planner.scenario.model import Scenario
 from planner.verify.verdict import Fault
 
@@ -47,6 +47,8 @@ class Result:
     spraying: Booleans | None = field(default=None, repr=False)
     order: list[str] | None = field(default=None, repr=False)
     sorties: list[dict[str, Any]] | None = field(default=None, repr=False)
+    headings_deg: Floats | None = field(default=None, repr=False)
+    agents: tuple[Agent, ...] | None = field(default=None, repr=False)
     x: Floats | None = field(default=None, repr=False)
     history: Floats = field(default_factory=lambda: np.empty((0, 2)), repr=False)
     diversity: Floats | None = field(default=None, repr=False)
@@ -62,7 +64,8 @@ class Result:
     @property
     def motion(self) -> Motion:
         """What the verifier judged: the proven path, or else the refuted attempt."""
-        return Motion(self.path if self.feasible or self.attempt is None else self.attempt, self.spraying)
+        path = self.path if self.feasible or self.attempt is None else self.attempt
+        return Motion(path, self.spraying, self.headings_deg, self.agents)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""

@@ -64,7 +64,7 @@ def _parse(content: Any) -> Result:
         raise InputError(f"format = {content['format']!r}: this release reads results of format {FORMAT}.")
     validate(_Required, content)
     values = {each.name: content[each.name] for each in fields(Result) if content.get(each.name) is not None}
-    for key in ("path", "attempt", "waypoints", "x", "history", "diversity"):
+    for key in ("path", "attempt", "waypoints", "headings_deg", "x", "history", "diversity"):
         if key in values:
             values[key] = np.array(values[key], dtype=float)
     scenario = values["scenario"] = restore(content["scenario"])
