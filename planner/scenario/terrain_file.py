@@ -82,7 +82,8 @@ class TerrainFile:
         self._mask_undeclared_voids(values)
         # Heights in a file that is on the globe are above sea level; those of any other file are z.
         sea_level = -placement.amsl_of_zero if placement and whole.crs else 0.0
-        return ElevationModel(values, lattice, area, self.raster.scale, self.raster.offset + sea_level)
+        scale, offset = self.raster.scale, self.raster.offset + sea_level
+        return ElevationModel(values, lattice, area, scale, offset, self.raster.above_ellipsoid)
 
     def _check_on_model(self, key: str, stop: LatLon) -> None:
         lattice = replace(self.raster.lattice, frame=WGS84)
@@ -134,7 +135,7 @@ def attach(model: ElevationModel, placement: Placement | None) -> dict[str, Any]
         "scale": model.scale,
         "offset": model.offset,
         "placement": asdict(placement) if placement else None,
-    }
+    } | ({"above_ellipsoid": True} if model.above_ellipsoid else {})
 
 
 def detach(attachment: Mapping[str, Any]) -> tuple[ElevationModel, Placement | None]:
@@ -146,7 +147,8 @@ def detach(attachment: Mapping[str, Any]) -> tuple[ElevationModel, Placement | N
     placement = Placement(**{**frame, "anchor": tuple(frame["anchor"])}) if frame else None
     lattice = Lattice(values.shape, np.array(attachment["affine"]), attachment["crs"], frame and frame["crs"])
     area = np.array(attachment["area"])
-    return ElevationModel(values, lattice, area, attachment["scale"], attachment["offset"]), placement
+    above_ellipsoid = bool(attachment.get("above_ellipsoid"))
+    return ElevationModel(values, lattice, area, attachment["scale"], attachment["offset"], above_ellipsoid), placement
 
 
 def _in_metres(raster: Raster, crs: str | None, units: str | None, name: str) -> Raster:
@@ -159,8 +161,9 @@ def _in_metres(raster: Raster, crs: str | None, units: str | None, name: str) ->
         if metres is None and len(axes) == 3:
             metres = axes[2].unit_conversion_factor
         if len(axes) == 3 and "ellipsoid" in axes[2].name.lower():
-            message = f"{name} has heights above the ellipsoid, not the sea. Export with --altitude relative."
+            message = f"{name} has heights above the ellipsoid, not the sea. So has every amsl in this scenario."
             warnings.warn(message, InputWarning, stacklevel=2)
+            raster = replace(raster, above_ellipsoid=True)
         if metres is None and not plan.is_geographic and axes[0].unit_conversion_factor != 1:
             warnings.warn(
                 f"{name} measures x and y in {axes[0].unit_name}, and gives no unit for its heights. "

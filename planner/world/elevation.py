@@ -85,6 +85,7 @@ class ElevationModel:
     """A window of a raster. z is `values` * `scale` + `offset`; `values` are the file's own, with NaN for nodata.
 
     `area` (2, 2) is the box of metres that the window was read for: the scenario's bounds in x and y.
+    `above_ellipsoid` says that the file measures from the ellipsoid, which is up to 100 m from the sea.
     """
 
     values: Floats
@@ -92,6 +93,7 @@ class ElevationModel:
     area: Floats
     scale: float = 1.0
     offset: float = 0.0
+    above_ellipsoid: bool = False
 
     @cached_property
     def heights(self) -> Floats:

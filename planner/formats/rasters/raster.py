@@ -22,6 +22,7 @@ class Raster:
     scale: float = 1.0
     offset: float = 0.0
     unit: str | None = None
+    above_ellipsoid: bool = False
 
 
 def north_up(west: float, north: float, width: float, height: float) -> Floats:
