@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from planner.core.degrees import Axis, parse_degrees
 from planner.core.errors import InputError, unknown
 
 _MAX_REPORTED = 5
@@ -24,6 +25,10 @@ def _on_the_globe(latitude: float) -> float:
     return latitude
 
 
+def _as_typed(axis: Axis) -> BeforeValidator:
+    return BeforeValidator(lambda value: parse_degrees(value, axis) if isinstance(value, str) else value)
+
+
 def _folded(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -35,8 +40,8 @@ NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Point2 = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Point3 = Annotated[list[Number], Field(min_length=3, max_length=3)]
 Interval = Annotated[Point2, AfterValidator(_ordered)]
-Latitude = Annotated[Number, AfterValidator(_on_the_globe)]
-Longitude = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-180, le=180)]
+Latitude = Annotated[Number, AfterValidator(_on_the_globe), _as_typed("lat")]
+Longitude = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-180, le=180), _as_typed("lon")]
 AnyCase = BeforeValidator(_folded)
 
 
