@@ -25,6 +25,12 @@ class Source:
     document: Mapping[str, Any]
     folder: Path = Path()
     attachments: Mapping[str, Any] = field(default_factory=dict)
+    readings: list[str] = field(default_factory=list, compare=False)
+    """What was taken from each file that it names, a line each, for `solve` to print."""
+
+    def report(self, file_name: str, taken: str) -> None:
+        if (line := f"{file_name}: {taken}") not in self.readings:
+            self.readings.append(line)
 
     def locate(self, file_name: str) -> Path:
         """A file named in the scenario, which is relative to the scenario's folder."""

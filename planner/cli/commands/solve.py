@@ -85,12 +85,15 @@ def _report(result: "Result", written: list[Path], as_json: bool) -> None:
     from planner.kinds import kind_of
 
     noun = kind_of(result.scenario).answer
+    readings = [("read", line) for line in result.scenario.source.readings]
     if as_json:
+        for row in readings:
+            terminal.complain(" ".join(row))
         print(dumps(result.to_dict()), end="")
     else:
         outcome = f"verified {noun}" if result.feasible else f"no valid {noun}"
         terminal.say(f"{result.scenario.name}: {outcome} ({result.planner}, seed {result.seed})")
-        terminal.print_rows([*summary.result_rows(result), ("wrote", ", ".join(map(str, written)))])
+        terminal.print_rows([*readings, *summary.result_rows(result), ("wrote", ", ".join(map(str, written)))])
     if not result.feasible:
         terminal.complain(f"No valid {noun} was found. {result.message}")
 
