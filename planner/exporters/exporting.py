@@ -15,7 +15,8 @@ from planner.exporters.features import map_features
 from planner.exporters.fences import fence_for
 from planner.exporters.mission import build_missions
 from planner.exporters.track import ExportRefused, Track, knows_sea_level, reasons, whole_track
-from planner.formats import geojson, kml, path_csv, qgc_plan, wpl
+from planner.formats import geojson, kml, path_csv
+from planner.formats.mavlink import qgc_plan, wpl
 from planner.kinds import world_of
 from planner.results.result import Result
 from planner.results.storage import load_result

@@ -8,7 +8,7 @@ import shapely
 from planner.core.arrays import Floats
 from planner.core.errors import InputWarning
 from planner.exporters.track import placement_of
-from planner.formats.mavlink import FenceShape
+from planner.formats.mavlink.items import FenceShape
 from planner.scenario.model import WorldScenario
 from planner.world.globe import Placement
 

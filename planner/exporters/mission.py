@@ -10,7 +10,7 @@ from planner.core.arrays import Booleans
 from planner.core.errors import InputError, InputWarning, unknown
 from planner.core.progress import Progress
 from planner.exporters.track import EXACT, ExportRefused, Track, knows_sea_level, placement_of, prove
-from planner.formats.mavlink import Command, Frame, Item, Mission
+from planner.formats.mavlink.items import Command, Frame, Item, Mission
 from planner.kinds import world_of
 from planner.paths.measures import path_length
 from planner.results.result import Result

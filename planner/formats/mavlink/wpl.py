@@ -1,6 +1,6 @@
 """`QGC WPL 110`: the plain-text mission of Mission Planner, MAVProxy and QGroundControl."""
 
-from planner.formats.mavlink import Command, Frame, Item, Mission
+from planner.formats.mavlink.items import Command, Frame, Item, Mission
 from planner.formats.numbers import number
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from planner.core.errors import InputError
 from planner.core.files import read_text
 from planner.core.validation import Latitude, Longitude, Positive, validate
-from planner.formats.mavlink import Command, FenceShape, Frame, Item, Mission
+from planner.formats.mavlink.items import Command, FenceShape, Frame, Item, Mission
 
 _GENERIC, _ARDUPILOT = 0, 3
 _QUADROTOR, _ROVER = 2, 10

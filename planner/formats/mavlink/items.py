@@ -6,9 +6,14 @@ from enum import IntEnum
 
 class Command(IntEnum):
     WAYPOINT = 16
+    LOITER = 17
     LAND = 21
     TAKEOFF = 22
+    VTOL_TAKEOFF = 84
+    VTOL_LAND = 85
     SPEED = 178
+    ACTUATOR = 187
+    REVERSE = 194
     SPRAYER = 216
 
 

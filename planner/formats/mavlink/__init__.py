@@ -1,0 +1,1 @@
+"""MAVLink missions: their items, and the `.plan` and `.waypoints` files that hold them."""
