@@ -1,14 +1,17 @@
 """The proof for a flight: ground, zones and climb, beside the limits that all routes share."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.paths.measures import climb_angles, without_repeats
+from planner.paths.measures import climb_angles, cost_terms, path_length, without_repeats
 from planner.scenario.flight import FlightScenario
 from planner.verify import hills
+from planner.verify.columns import ON_THE_GROUND, airborne_span, end_faults
 from planner.verify.heights import HeightRange
 from planner.verify.route import bounds_faults, refuse_point, route_verdict
 from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
@@ -22,16 +25,66 @@ if TYPE_CHECKING:
 _CLIMB_TOLERANCE_DEG = 1e-7
 
 
-def verify(scenario: FlightScenario, path: Floats) -> Verdict:
-    faults, clearance = _world_faults(scenario, path)
-    faults.extend(_climb_faults(scenario.vehicle.max_climb_deg, without_repeats(path)))
-    return route_verdict(scenario, path, faults, clearance)
+def verify(scenario: FlightScenario, path: Floats, climb: int = 0, descent: int = 0) -> Verdict:
+    """The first `climb` segments and the last `descent` are a mission's way from the ground and back to it.
+
+    They, and the column at an end with `agl = 0`, are judged by `approach_faults`.
+    """
+    first, last = airborne_span(scenario, path, climb, descent)
+    if (first, last) == (0, len(path) - 1):
+        return _verify_in_the_air(scenario, path)
+    ways, stops = (path[: first + 1], path[last:][::-1]), scenario.stops.copy()
+    faults, least = [], math.inf
+    for end, way in zip((0, -1), ways, strict=True):
+        if len(way) > 1:
+            found, to_zones = approach_faults(scenario, way, ("take-off", "landing")[end])
+            faults += [*found, *end_faults(scenario, end, way)]
+            least, stops[end] = min(least, to_zones), way[-1]
+    verdict = _verify_in_the_air(replace(scenario, stops=stops), path[[first, *range(first + 1, last), last]])
+    # The cost runs from start to goal, so a mission's climb to a start in the air is no part of it.
+    trip = path[0 if scenario.on_the_ground[0] else first : None if scenario.on_the_ground[1] else last + 1]
+    terms = cost_terms(trip, scenario.weights)
+    return replace(
+        verdict,
+        faults=(*faults, *verdict.faults),
+        cost=sum(terms.values()),
+        terms=terms,
+        length=path_length(trip),
+        min_clearance=None if verdict.min_clearance is None else min(verdict.min_clearance, least),
+    )
+
+
+def stretch_faults(scenario: FlightScenario, points: Floats, climb_deg: float = 90.0) -> tuple[list[Fault], float]:
+    """The faults of a polyline in the air, whatever its ends and turns, and its least signed clearance."""
+    faults, clearance = _world_faults(scenario, points)
+    steep = _climb_faults(climb_deg, without_repeats(points))
+    return [*bounds_faults(scenario.bounds, points), *faults, *steep], clearance
+
+
+def approach_faults(scenario: FlightScenario, way: Floats, name: str = "") -> tuple[list[Fault], float]:
+    """The faults of a way between the ground and the flight, and its least signed distance to a zone.
+
+    It may come as near to the ground as it must, even where that is below `bounds.z`, and climb and turn freely.
+    """
+    heights = height_range(scenario.terrain, way)
+    touching = replace(heights, lowest=0.0) if heights.lowest >= -ON_THE_GROUND else heights
+    faults, to_zones = _zone_faults(scenario, way)
+    bounds = scenario.bounds.copy()
+    bounds[2, 0] = -math.inf
+    faults += [*bounds_faults(bounds, way), *_height_faults(replace(scenario.vehicle, clearance=0.0), touching)]
+    return [replace(each, message=f"the {name} is {each.message}") if name else each for each in faults], to_zones
 
 
 def check_scenario(scenario: FlightScenario) -> None:
+    grounded = {0: scenario.on_the_ground[0], len(scenario.stops) - 1: scenario.on_the_ground[1]}
     for index, stop in enumerate(scenario.stops):
         key, standing = scenario.stop_name(index), np.array([stop, stop])
-        refuse_point(key, stop, [*bounds_faults(scenario.bounds, standing), *_world_faults(scenario, standing)[0]])
+        if grounded.get(index):
+            standing[1, 2] += scenario.vehicle.clearance
+            faults = approach_faults(scenario, standing, "landing" if index else "take-off")[0]
+            refuse_point(key, stop, faults or bounds_faults(scenario.bounds, standing))
+        else:
+            refuse_point(key, stop, stretch_faults(scenario, standing)[0])
 
 
 def height_range(terrain: Terrain, path: Floats) -> HeightRange:
@@ -42,12 +95,23 @@ def height_range(terrain: Terrain, path: Floats) -> HeightRange:
     return elevation.height_range(cast("ElevationModel", terrain), path)
 
 
+def _verify_in_the_air(scenario: FlightScenario, path: Floats) -> Verdict:
+    faults, clearance = _world_faults(scenario, path)
+    faults.extend(_climb_faults(scenario.vehicle.max_climb_deg, without_repeats(path)))
+    return route_verdict(scenario, path, faults, clearance)
+
+
 def _world_faults(scenario: FlightScenario, path: Floats) -> tuple[list[Fault], float]:
     heights = height_range(scenario.terrain, path)
+    faults, to_zones = _zone_faults(scenario, path)
+    return [*_height_faults(scenario.vehicle, heights), *faults], min(heights.lowest, to_zones)
+
+
+def _zone_faults(scenario: FlightScenario, path: Floats) -> tuple[list[Fault], float]:
     faults, to_zones = zone_faults(scenario.zones, path, scenario.vehicle.clearance)
     if not faults and to_zones <= TOLERANCE:
         faults = seam_faults(scenario.zones, path)
-    return [*_height_faults(scenario.vehicle, heights), *faults], min(heights.lowest, to_zones)
+    return faults, to_zones
 
 
 def _height_faults(vehicle: Vehicle, heights: HeightRange) -> Iterator[Fault]:
