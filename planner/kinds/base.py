@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from planner.display.scene import Scene
     from planner.exporters.exporting import ExportOptions, Written
     from planner.paths.motion import Motion
-    from planner.planners.base import Plan, Planner, SearchSpace
+    from planner.planners.base import Plan, Planner, Request, SearchSpace
     from planner.results.result import Result
     from planner.scenario.model import Scenario, Source, WorldScenario
     from planner.simulation.outcome import Simulation
@@ -68,6 +68,10 @@ class Kind(ABC, Generic[S]):
     def planner(self, name: str) -> Callable[..., Planner]:
         """The class of one of `planners`."""
         raise KeyError(name)
+
+    def plan(self, scenario: S, method: Planner, request: Request) -> Plan:
+        """A planner's answer. A kind may hand it a simpler job, and complete what it finds."""
+        return method.plan(scenario, request)
 
     @abstractmethod
     def search_space(self, scenario: S, progress: Progress) -> SearchSpace:

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from planner.core.progress import Progress
     from planner.display.scene import Scene
     from planner.paths.motion import Motion
-    from planner.planners.base import Planner, SearchSpace
+    from planner.planners.base import Plan, Planner, Request, SearchSpace
     from planner.results.result import Result
     from planner.scenario.flight import FlightScenario
     from planner.scenario.model import Source
-    from planner.verify.verdict import Verdict
+    from planner.verify.verdict import Fault, Verdict
 
 
 class Flight(Route["FlightScenario"]):
@@ -39,7 +39,19 @@ class Flight(Route["FlightScenario"]):
     def verify(self, scenario: FlightScenario, motion: Motion) -> Verdict:
         from planner.verify.flight import verify
 
-        return verify(scenario, motion.path)
+        return verify(scenario, motion.path, motion.climb, motion.descent)
+
+    def verify_stretch(
+        self, scenario: FlightScenario, points: Floats, climb_deg: float = 90.0
+    ) -> tuple[list[Fault], float]:
+        from planner.verify.flight import stretch_faults
+
+        return stretch_faults(scenario, points, climb_deg)
+
+    def plan(self, scenario: FlightScenario, method: Planner, request: Request) -> Plan:
+        from planner.planners.columns import plan_with_columns
+
+        return plan_with_columns(scenario, method, request)
 
     def planner(self, name: str) -> Callable[..., Planner]:
         match name:
@@ -59,9 +71,10 @@ class Flight(Route["FlightScenario"]):
         return search_space(scenario, progress)
 
     def lower_bound(self, scenario: FlightScenario) -> float | None:
+        from planner.planners.columns import bound_with_columns
         from planner.planners.flight.space import lower_bound
 
-        return lower_bound(scenario)
+        return bound_with_columns(scenario, lower_bound)
 
     def dimension(self, scenario: FlightScenario) -> int:
         return 3

@@ -19,10 +19,12 @@ class Motion:
     """`path` has shape (n, d), in metres.
 
     `spraying` has a flag for each of its n - 1 segments, and `headings_deg` the body's heading at each vertex.
-    A motion in time has `agents`.
+    A motion in time has `agents`. A mission takes off in its first `climb` segments, and lands in its last `descent`.
     """
 
     path: Floats
     spraying: Booleans | None = None
     headings_deg: Floats | None = None
     agents: tuple[Agent, ...] | None = None
+    climb: int = 0
+    descent: int = 0

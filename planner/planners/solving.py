@@ -86,7 +86,7 @@ def solve(
     request = Request(seed, evaluations, warm_start, progress or silent)
     with stopwatch(request.progress) as elapsed:
         try:
-            plan = method.plan(scenario, request)
+            plan = kind.plan(scenario, method, request)
         except NoPathError as error:
             plan = Plan(message=str(error))
         request.progress(VERIFYING, 1.0)

@@ -23,9 +23,12 @@ from planner.world.terrain import Terrain
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlightScenario(RouteScenario):
+    """`on_the_ground` says whether the start, and the goal, has `agl = 0`: a vertical take-off or landing."""
+
     kind = "flight"
 
     terrain: Terrain = field(repr=False)
+    on_the_ground: tuple[bool, bool] = (False, False)
     zone_files: ZoneFiles = field(default_factory=dict, repr=False)
 
     def attachments(self) -> dict[str, Any]:
@@ -102,8 +105,13 @@ def build(source: Source) -> FlightScenario:
         encoding=table.encoding.type,
         waypoints=table.encoding.waypoints,
         terrain=terrain,
+        on_the_ground=(_is_on_the_ground(table.start), _is_on_the_ground(table.goal)),
         zone_files=zone_files,
     )
+
+
+def _is_on_the_ground(stop: Height | list[float]) -> bool:
+    return isinstance(stop, Height) and stop.agl == 0
 
 
 def _check_in_bounds(keys: list[str], places: Floats, area: Floats) -> None:

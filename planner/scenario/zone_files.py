@@ -10,7 +10,7 @@ import shapely
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.formats.gis import as_area, in_metres, read_features
-from planner.formats.qgc_plan import read_fence
+from planner.formats.mavlink.qgc_plan import read_fence
 from planner.scenario.local_files import local_file
 from planner.scenario.model import Source
 from planner.scenario.points import FAR, not_on_the_globe
