@@ -21,6 +21,7 @@ class Result:
     """The attributes are the keys of result.json, which docs/results.md describes.
 
     `path` is empty unless the verifier proved it. A refuted best effort is kept apart, as `attempt`.
+    So it is with `agents` and `attempted_agents`. A fleet's `path` is that of its first agent.
     """
 
     format: int = FORMAT
@@ -49,6 +50,7 @@ class Result:
     sorties: list[dict[str, Any]] | None = field(default=None, repr=False)
     headings_deg: Floats | None = field(default=None, repr=False)
     agents: tuple[Agent, ...] | None = field(default=None, repr=False)
+    attempted_agents: tuple[Agent, ...] | None = field(default=None, repr=False)
     x: Floats | None = field(default=None, repr=False)
     history: Floats = field(default_factory=lambda: np.empty((0, 2)), repr=False)
     diversity: Floats | None = field(default=None, repr=False)
@@ -65,7 +67,7 @@ class Result:
     def motion(self) -> Motion:
         """What the verifier judged: the proven path, or else the refuted attempt."""
         path = self.path if self.feasible or self.attempt is None else self.attempt
-        return Motion(path, self.spraying, self.headings_deg, self.agents)
+        return Motion(path, self.spraying, self.headings_deg, self.agents or self.attempted_agents)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""

@@ -12,8 +12,11 @@ from planner.core.errors import InputError
 from planner.core.validation import validate
 from planner.formats.strict_json import read_json
 from planner.kinds import World, kind_of
+from planner.paths.motion import Agent
+from planner.paths.tracks import well_formed
 from planner.results.result import FORMAT, Result
 from planner.scenario.loading import restore
+from planner.verify.fleet.faults import TimedFault
 from planner.verify.verdict import Fault
 
 _Points = list[Annotated[list[FiniteFloat], Field(min_length=2, max_length=3)]]
@@ -79,5 +82,16 @@ def _parse(content: Any) -> Result:
         raise InputError("path: a feasible result should have at least two points.")
     if "spraying" in values:
         values["spraying"] = np.array(values["spraying"], dtype=bool)
-    values["faults"] = tuple(Fault(**{**fault, "where": tuple(fault["where"])}) for fault in values.get("faults", ()))
+    for key in values.keys() & {"agents", "attempted_agents"}:
+        values[key] = tuple(_agent(each, dimension) for each in values[key])
+    values["faults"] = tuple(_fault(each) for each in values.get("faults", ()))
     return Result(**values)
+
+
+def _agent(saved: dict[str, Any], dimension: int) -> Agent:
+    return well_formed(str(saved["name"]), saved["path"], saved["times"], dimension)
+
+
+def _fault(saved: dict[str, Any]) -> Fault:
+    values = {key: tuple(value) if isinstance(value, list) else value for key, value in saved.items()}
+    return (TimedFault if "when" in saved else Fault)(**values)  # type: ignore[arg-type]

@@ -1,0 +1,83 @@
+"""Drones or ground robots in time: several of them, among traffic, or among zones that come and go."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from planner.kinds.base import World, written_kind
+from planner.kinds.flight import Flight
+from planner.kinds.ground import Ground
+from planner.scenario.fleet_words import has_fleet_keys
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from planner.core.arrays import Floats
+    from planner.core.progress import Progress
+    from planner.display.scene import Scene
+    from planner.kinds.route import Route
+    from planner.paths.motion import Motion
+    from planner.planners.base import SearchSpace
+    from planner.scenario.fleet import FleetScenario
+    from planner.scenario.model import Source
+    from planner.verify.verdict import Fault, Verdict
+    from planner.world.vehicle import Airframe
+
+_SOLO: dict[str, Route[Any]] = {"flight": Flight(), "ground": Ground()}
+
+
+class Fleet(World["FleetScenario"]):
+    """All that concerns the still world is left to the kind of one vehicle."""
+
+    name = "fleet"
+    answer = "plan"
+    overlays_paths = False
+
+    def claims(self, document: Mapping[str, Any]) -> bool:
+        return written_kind(document) in _SOLO and has_fleet_keys(document)
+
+    def build(self, source: Source) -> FleetScenario:
+        from planner.scenario.fleet import build
+
+        return build(source, _SOLO[written_kind(source.document)].build)
+
+    def check(self, scenario: FleetScenario) -> None:
+        from planner.verify.fleet.job import check_scenario
+
+        check_scenario(scenario, _SOLO[scenario.kind].check)
+
+    def verify(self, scenario: FleetScenario, motion: Motion) -> Verdict:
+        from planner.verify.fleet.proof import verify
+
+        solo = _SOLO[scenario.kind]
+        return verify(scenario, motion, solo.verify, solo.verify_stretch)
+
+    def search_space(self, scenario: FleetScenario, progress: Progress) -> SearchSpace:
+        raise NotImplementedError
+
+    def verify_stretch(
+        self, scenario: FleetScenario, points: Floats, climb_deg: float = 90.0
+    ) -> tuple[list[Fault], float]:
+        return _SOLO[scenario.kind].verify_stretch(scenario.world, points, climb_deg)
+
+    def stops(self, scenario: FleetScenario) -> Floats:
+        """Those of the first agent, whose path is also a result's `path`."""
+        return scenario.stops[0]
+
+    def dimension(self, scenario: FleetScenario) -> int:
+        return len(scenario.bounds)
+
+    def airframe(self, scenario: FleetScenario) -> Airframe:
+        return _SOLO[scenario.kind].airframe(scenario.world)
+
+    def ground(self, scenario: FleetScenario, points: Floats) -> Floats:
+        return _SOLO[scenario.kind].ground(scenario.world, points)
+
+    def draw_map(self, axes: Axes, scenario: FleetScenario) -> None:
+        _SOLO[scenario.kind].draw_map(axes, scenario.world)
+
+    def scene(
+        self, scenario: FleetScenario, paths: list[Floats], proven: list[Floats], exaggeration: float | None
+    ) -> Scene:
+        return _SOLO[scenario.kind].scene(scenario.world, paths, proven, exaggeration)

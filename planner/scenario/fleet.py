@@ -1,0 +1,170 @@
+"""A flight or ground scenario in time: several agents, traffic, or zones that bind for a while."""
+
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.core.errors import InputError, InputWarning
+from planner.scenario.fleet_keys import FleetKeys, split_keys
+from planner.scenario.fleet_stops import agents_of_file, outermost_stops, place_stop, traffic_of, written_agents
+from planner.scenario.fleet_words import ZONE_KEYS
+from planner.scenario.model import RouteScenario, Source, WorldScenario
+from planner.world.traffic import Mover, TimedZone
+
+_ENTRY = re.compile(rf"(?:{'|'.join(ZONE_KEYS)})\[(\d+)\]")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FleetScenario(WorldScenario):
+    """`world` is the still world that all agents share, as a scenario of one vehicle; its stops mean nothing.
+
+    `stops` has an array for each of `names`: its start, any via points, and its goal. `zones` are those that always
+    bind. `min_speed` is 0 for vehicles that can wait. `file_rows` are the cells that `agents.file` gave.
+    """
+
+    world: RouteScenario = field(repr=False)
+    names: tuple[str, ...] = field(repr=False)
+    stops: tuple[Floats, ...] = field(repr=False)
+    speed: float
+    separation: float
+    min_speed: float = 0.0
+    moves: str = "free"
+    traffic: tuple[Mover, ...] = field(default=(), repr=False)
+    timed_zones: tuple[TimedZone, ...] = field(default=(), repr=False)
+    file_rows: list[list[int]] | None = field(default=None, repr=False)
+
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        return self.world.kind
+
+    @property
+    def kind_name(self) -> str:
+        return "grid fleet" if self.moves == "grid" else "fleet"
+
+    @property
+    def bounds(self) -> Floats:
+        return self.world.bounds
+
+    @cached_property
+    def starts(self) -> Floats:
+        """Shape (agents, d)."""
+        return np.array([stops[0] for stops in self.stops])
+
+    @cached_property
+    def goals(self) -> Floats:
+        return np.array([stops[-1] for stops in self.stops])
+
+    def solo(self, agent: int) -> RouteScenario:
+        """One agent's trip, with nothing else in the world that moves or changes."""
+        return replace(self.world, stops=self.stops[agent])
+
+    def attachments(self) -> dict[str, Any]:
+        return self.world.attachments() | ({} if self.file_rows is None else {"agents": self.file_rows})
+
+
+def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> FleetScenario:
+    """`build_world` is the builder of the kind that the document names."""
+    document, keys, rest = split_keys(source.document)
+    source = replace(source, document=document)
+    if rest.pop("cost", None):
+        message = "cost is not used: with agents, traffic or active zones, the cost is the sum of the arrival times."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    rows = None
+    if keys.agents is None:
+        world = build_world(replace(source, document=rest))
+        names, stops = ["vehicle"], [world.stops]
+    elif isinstance(keys.agents, list):
+        written = written_agents(keys.agents, rest)
+        world = _world_about(outermost_stops(written), replace(source, document=rest), build_world)
+        names = list(written)
+        stops = [np.array([place_stop(world, key, stop) for key, stop in each.items()]) for each in written.values()]
+    else:
+        rows = agents_of_file(keys.agents, source)
+        world = build_world(replace(source, document=rest | {"start": [0, 0], "goal": [0, 0]}))
+        cells = np.reshape(rows, (-1, 2, 2)) + 0.5
+        names = [str(number) for number in range(1, len(rows) + 1)]
+        stops = list(world.grid.to_world(cells[..., 0], cells[..., 1]))  # type: ignore[attr-defined]
+    world, timed_zones = _without_timed_zones(world, keys.windows)
+    speed = _speed(keys, world)
+    world = replace(world, stops=stops[0], vehicle=replace(world.vehicle, speed=speed))
+    return FleetScenario(
+        source=source,
+        placement=world.placement,
+        zones=world.zones,
+        vehicle=world.vehicle,
+        world=world,
+        names=tuple(names),
+        stops=tuple(stops),
+        speed=speed,
+        separation=_separation(keys, world, len(names)),
+        min_speed=_min_speed(keys, world, speed),
+        moves=keys.moves,
+        traffic=traffic_of(keys.traffic, world),
+        timed_zones=timed_zones,
+        file_rows=rows,
+    )
+
+
+def _world_about(
+    stops: Mapping[str, Any], source: Source, build_world: Callable[[Source], RouteScenario]
+) -> RouteScenario:
+    """The world of one trip through `stops`, so that its frame and its window of terrain take them all in."""
+    first, *middle, last = stops.values()
+    keys = dict(zip(["start", *(f"via[{index}]" for index in range(len(middle))), "goal"], stops, strict=True))
+    try:
+        return build_world(replace(source, document={**source.document, "start": first, "via": middle, "goal": last}))
+    except InputError as error:
+        named = re.sub(r"^(start|goal|via\[\d+\])", lambda key: keys[key[0]], str(error), flags=re.MULTILINE)
+        raise InputError(named) from None
+
+
+def _without_timed_zones(
+    world: RouteScenario, windows: Mapping[int, list[float]]
+) -> tuple[RouteScenario, tuple[TimedZone, ...]]:
+    if not windows:
+        return world, ()
+    lasting, timed = [], []
+    for zone in world.zones:
+        entry = _ENTRY.match(zone.name)
+        if entry and int(entry[1]) in windows:
+            timed.append(TimedZone(zone, *windows[int(entry[1])]))
+        else:
+            lasting.append(zone)
+    return replace(world, zones=tuple(lasting)), tuple(timed)
+
+
+def _speed(keys: FleetKeys, world: RouteScenario) -> float:
+    if keys.moves == "grid":
+        grid = getattr(world, "grid", None)
+        if grid is None:
+            raise InputError('moves = "grid" needs kind = "ground" and a map, whose cells the agents step between.')
+        return world.vehicle.speed or float(grid.cell)
+    if world.vehicle.speed is None:
+        raise InputError(
+            "vehicle.speed is missing. With agents, traffic or active zones, give the top speed in metres a second."
+        )
+    return world.vehicle.speed
+
+
+def _separation(keys: FleetKeys, world: RouteScenario, agents: int) -> float:
+    if keys.vehicle.separation is None and agents > 1 and keys.moves != "grid":
+        raise InputError(
+            "vehicle.separation is missing. Give the least distance between two agents' centres, in metres."
+        )
+    return keys.vehicle.separation or 0.0
+
+
+def _min_speed(keys: FleetKeys, world: RouteScenario, speed: float) -> float:
+    """A fixed wing stalls. Unless it is told where, that is taken to be at half of its speed."""
+    if keys.vehicle.min_speed is None:
+        is_fixed_wing = len(world.bounds) == 3 and world.vehicle.min_turn_radius > 0
+        return speed / 2 if is_fixed_wing else 0.0
+    if keys.vehicle.min_speed > speed:
+        raise InputError(f"vehicle.min_speed = {keys.vehicle.min_speed:g} should be at most vehicle.speed = {speed:g}.")
+    return keys.vehicle.min_speed

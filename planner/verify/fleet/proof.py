@@ -1,0 +1,123 @@
+"""The verdict on a fleet's timed paths."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.paths.measures import path_length, segment_lengths
+from planner.paths.motion import Agent, Motion
+from planner.paths.tracks import last_arrival, positions, route_of
+from planner.scenario.fleet import FleetScenario
+from planner.scenario.model import RouteScenario
+from planner.verify.fleet.approach import between_agents, to_traffic
+from planner.verify.fleet.faults import TimedFault, agents_in_order, format_time, timed, worst
+from planner.verify.fleet.timed_zones import VerifyStretch, timed_zone_faults
+from planner.verify.verdict import AT_STOP, TOLERANCE, Fault, Verdict, format_point
+
+VerifySolo = Callable[[RouteScenario, Motion], Verdict]
+
+
+def verify(scenario: FleetScenario, motion: Motion, verify_solo: VerifySolo, verify_stretch: VerifyStretch) -> Verdict:
+    """`verify_solo` and `verify_stretch` are those of the kind of world that the fleet moves in."""
+    agents = agents_in_order(scenario, motion)
+    alone: list[Fault] = []
+    least = math.inf
+    for index, agent in enumerate(agents):
+        verdict = verify_solo(scenario.solo(index), Motion(route_of(agent)))
+        alone += [*(timed(fault, agent) for fault in verdict.faults), *speed_faults(scenario, agent)]
+        least = min(least, math.inf if verdict.min_clearance is None else verdict.min_clearance)
+    in_zones, to_zones = timed_zone_faults(scenario, agents, verify_stretch)
+    in_traffic, to_balls = traffic_faults(scenario, agents)
+    too_near, separation = separation_faults(scenario.separation, agents)
+    least = min(least, to_zones, to_balls)
+    cost = math.fsum(agent.times[-1] for agent in agents)
+    figures = {"agents": float(len(agents)), "last_arrival": last_arrival(agents)}
+    return Verdict(
+        (*worst(too_near), *worst(in_traffic), *worst(in_zones), *worst(alone)),
+        cost,
+        math.fsum(path_length(agent.path) for agent in agents),
+        least if math.isfinite(least) else None,
+        {"arrival times": cost},
+        figures | ({"least_separation": separation} if len(agents) > 1 else {}),
+    )
+
+
+def separation_faults(limit: float, agents: Sequence[Agent]) -> tuple[list[Fault], float]:
+    """Each agent's closest approach, where that is too close; and the least distance between any two."""
+    if len(agents) < 2:
+        return [], math.inf
+    found = between_agents(agents, limit)
+    faults: dict[tuple[int, ...], Fault] = {}
+    for index in np.flatnonzero(~(found.gaps >= limit - TOLERANCE)):
+        pair = tuple(sorted((int(index), int(found.others[index]))))
+        one, other = agents[pair[0]], agents[pair[1]]
+        gap, when = float(found.gaps[index]), float(found.times[index])
+        where = positions(one, when)
+        message = (
+            f"agents '{one.name}' and '{other.name}' are {round(gap, 9):.6g} m apart at {format_time(when)}, at "
+            f"{format_point(where)} and {format_point(positions(other, when))}, "
+            f"{limit - gap:.4g} m short of vehicle.separation = {limit:g}"
+        )
+        who = (one.name, other.name)
+        faults[pair] = TimedFault("vehicle.separation", message, tuple(where.tolist()), limit - gap, who, when)
+    return list(faults.values()), float(found.gaps.min())
+
+
+def traffic_faults(scenario: FleetScenario, agents: Sequence[Agent]) -> tuple[list[Fault], float]:
+    """The agents that come too near a ball, and the least signed distance from any agent to one."""
+    if not scenario.traffic:
+        return [], math.inf
+    clearance = scenario.vehicle.clearance
+    found = to_traffic(agents, scenario.traffic, np.array([mover.radius for mover in scenario.traffic]), clearance)
+    faults: list[Fault] = []
+    for index in np.flatnonzero(~(found.gaps >= clearance - TOLERANCE)):
+        agent, name = agents[index], scenario.traffic[found.others[index]].name
+        gap, when = float(found.gaps[index]), float(found.times[index])
+        where = positions(agent, when)
+        message = (
+            f"agent '{agent.name}' at {format_time(when)}: {abs(gap):.6g} m {'inside' if gap < 0 else 'from'} {name} "
+            f"at {format_point(where)}, {clearance - gap:.4g} m short of vehicle.clearance = {clearance:g}"
+        )
+        faults.append(TimedFault(name, message, tuple(where.tolist()), clearance - gap, (agent.name,), when))
+    return faults, float(found.gaps.min())
+
+
+def speed_faults(scenario: FleetScenario, agent: Agent) -> Iterator[Fault]:
+    """The slack, which is what six decimals can hold, is for a whole stretch: short segments do not add to it."""
+    lengths, seconds = segment_lengths(agent.path), np.diff(agent.times)
+    slack = AT_STOP * (4 + scenario.speed)
+    segment = _worst_segment(lengths - scenario.speed * (1 + 1e-9) * seconds, slack)
+    if segment is not None:
+        length, duration = float(lengths[segment]), float(seconds[segment])
+        excess = length / max(duration, 1e-9) - scenario.speed
+        words = (
+            f"moves at {length / duration:.6g} m/s, {excess:.4g} over" if duration else f"jumps {length:.4g} m, beyond"
+        )
+        yield _speed_fault("speed", scenario.speed, words, excess, agent, segment, float(agent.times[segment]))
+    if not scenario.min_speed:
+        return
+    lengths, seconds = np.r_[0.0, lengths], np.r_[agent.times[0], seconds]  # A late start is a wait too.
+    segment = _worst_segment(scenario.min_speed * (1 - 1e-9) * seconds - lengths, slack)
+    if segment is not None:
+        speed = float(lengths[segment] / seconds[segment])
+        words = f"moves at {speed:.6g} m/s" if speed else f"waits for {format_time(seconds[segment])}"
+        words += f", though it cannot wait: {scenario.min_speed - speed:.4g} m/s under"
+        when = float(agent.times[segment] - seconds[segment])
+        shortfall = scenario.min_speed - speed
+        yield _speed_fault("min_speed", scenario.min_speed, words, shortfall, agent, max(segment - 1, 0), when)
+
+
+def _worst_segment(excesses: Floats, slack: float) -> int | None:
+    """The segment with the greatest excess, if the excesses of any run of segments add up to more than the slack."""
+    sums = np.r_[0.0, np.cumsum(np.maximum(excesses, -1.0))]  # A long wait must not swallow the digits of the rest.
+    return None if (sums - np.minimum.accumulate(sums)).max() <= slack else int(excesses.argmax())
+
+
+def _speed_fault(key: str, limit: float, words: str, amount: float, agent: Agent, vertex: int, when: float) -> Fault:
+    where = agent.path[vertex]
+    message = (
+        f"agent '{agent.name}' at {format_time(when)}, from {format_point(where)}: {words} vehicle.{key} = {limit:g}"
+    )
+    return TimedFault(f"vehicle.{key}", message, tuple(where.tolist()), amount, (agent.name,), when)
