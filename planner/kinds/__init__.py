@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from planner.core.errors import InputError, unknown
 from planner.kinds.base import Kind, World
+from planner.kinds.fleet import Fleet
 from planner.kinds.flight import Flight
 from planner.kinds.functions import Functions
 from planner.kinds.ground import Ground
@@ -13,7 +14,7 @@ from planner.kinds.spray import Spray
 if TYPE_CHECKING:
     from planner.scenario.model import Scenario
 
-KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (Flight(), Ground(), Spray(), Functions())}
+KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (Flight(), Ground(), Spray(), Fleet(), Functions())}
 
 
 def register(kind: Kind[Any]) -> None:

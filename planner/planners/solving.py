@@ -111,7 +111,6 @@ def solve(
         order=plan.order,
         sorties=plan.sorties,
         headings_deg=plan.headings_deg,
-        agents=plan.agents,
         x=plan.x,
         history=plan.history,
         diversity=plan.diversity,
@@ -144,11 +143,12 @@ def _with_verdict(result: Result, plan: Plan, verdict: Verdict) -> Result:
     if not verdict.valid:
         reasons = "; ".join(fault.message for fault in verdict.faults[:3])
         message = f"{plan.message} The best attempt is invalid: {reasons}.".strip()
-        return replace(result, message=message, faults=verdict.faults, attempt=plan.path)
+        return replace(result, message=message, faults=verdict.faults, attempt=plan.path, attempted_agents=plan.agents)
     return replace(
         result,
         feasible=True,
         path=result.path if plan.path is None else plan.path,
+        agents=plan.agents,
         cost=verdict.cost,
         terms=verdict.terms,
         length=None if plan.path is None else verdict.length,
