@@ -19,12 +19,21 @@ _MARGIN = 1e-4
 
 
 class Transits:
-    """`land` is the part of `region` that can be reached from `base`. Outlines reach at most `slack` metres too far."""
+    """`land` is the part of `region` that can be reached from `base`. Outlines reach at most `slack` metres too far.
+
+    `voids` are closed too, just as they are given.
+    """
 
     def __init__(
-        self, zones: Sequence[Zone], clearance: float, slack: float, base: Floats, region: shapely.Geometry
+        self,
+        zones: Sequence[Zone],
+        clearance: float,
+        slack: float,
+        base: Floats,
+        region: shapely.Geometry,
+        voids: Sequence[shapely.Geometry] = (),
     ) -> None:
-        closed = shapely.union_all([_outline(zone, clearance, slack) for zone in zones])
+        closed = shapely.union_all([*(_outline(zone, clearance, slack) for zone in zones), *voids])
         world = shapely.box(*shapely.total_bounds([closed, region, shapely.Point(base)])).buffer(1, join_style="mitre")
         if closed.intersects(shapely.Point(base)):
             closed = closed.difference(_way_out(base, world.difference(closed)))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from planner.results.result import Result
     from planner.scenario.model import Source
     from planner.scenario.spray import SprayScenario
-    from planner.verify.verdict import Verdict
+    from planner.verify.verdict import Fault, Verdict
 
 
 class Spray(World["SprayScenario"]):
@@ -47,6 +47,13 @@ class Spray(World["SprayScenario"]):
 
         return verify(scenario, motion.path, motion.spraying)
 
+    def verify_stretch(
+        self, scenario: SprayScenario, points: Floats, climb_deg: float = 90.0
+    ) -> tuple[list[Fault], float]:
+        from planner.verify.spray import verify_stretch
+
+        return verify_stretch(scenario, points)
+
     def planner(self, name: str) -> Callable[..., Planner]:
         match name:
             case "auto":
@@ -69,11 +76,19 @@ class Spray(World["SprayScenario"]):
 
         return lower_bound(scenario)
 
+    def dimension(self, scenario: SprayScenario) -> int:
+        return len(scenario.home)
+
+    def ground(self, scenario: SprayScenario, points: Floats) -> Floats:
+        if scenario.terrain is None:
+            return super().ground(scenario, points)
+        return scenario.terrain.height(points[:, 0], points[:, 1])
+
     def stops(self, scenario: SprayScenario) -> Floats:
-        return np.array([scenario.base, scenario.base])
+        return np.array([scenario.home, scenario.home])
 
     def with_stops(self, scenario: SprayScenario, stops: Floats) -> SprayScenario:
-        return replace(scenario, base=stops[0])
+        return replace(scenario, base=stops[0, :2])
 
     def stop_names(self, scenario: SprayScenario) -> list[str]:
         return ["base"]

@@ -7,7 +7,7 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.encoding.order import decode_choices, decode_order, encode_choices, encode_order
 from planner.problems.spray_network import Network, tour_length, with_best_patterns
-from planner.problems.spray_sorties import Limits, length_with_returns
+from planner.problems.spray_sorties import Limits, cost_with_returns
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class SprayProblem:
     def cost(self, tour: Integers) -> float:
         if self.limits is None:
             return tour_length(self.network, tour)
-        return length_with_returns(self.network, self.limits, tour)
+        return cost_with_returns(self.network, self.limits, tour, np.inf)
 
     def tours(self, vectors: Floats) -> Integers:
         """Shape (n, fields + 2), for vectors of shape (n, d)."""

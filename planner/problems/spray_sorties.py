@@ -1,7 +1,7 @@
-"""The cheapest way to cut a tour into sorties that each fit the tank and the range.
+"""The cheapest way to cut a tour into sorties that each fit the tank and the range, and to share it among sprayers.
 
 Passes are divided into legs, and a sortie is a run of consecutive legs. With the order fixed, the best cuts are a
-shortest path, which a sliding minimum finds in linear time.
+shortest path, which a sliding minimum finds in linear time. A sprayer's share is a run of consecutive legs too.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
-from planner.core.compiled import kernel
+from planner.core.compiled import kernel, leaf
 from planner.problems.spray_network import Network, gap
 
 OUT, SPRAYED, BACK, ONWARD = range(4)
@@ -23,19 +23,67 @@ class Limits(NamedTuple):
 
     tank: float
     range: float
+    sprayers: int
     legs: Floats
     first: Integers
 
 
-@kernel
+class _Scratch(NamedTuple):
+    """`begins` has, for a sortie that ends with each leg, its first."""
+
+    begins: Integers
+    window: Integers
+    starts: Floats
+
+
 def cheapest_cuts(legs: Floats, tank: float, flight_range: float) -> tuple[float, Integers]:
     """The least total length, infinite if a leg does not fit; and for a sortie that ends with each leg, its first."""
-    count = len(legs)
-    begins, window = np.zeros(count, np.int64), np.empty(count, np.int64)
-    starts = np.empty((count, 3))
+    scratch = _scratch(len(legs))
+    end, total, _ = _cut(legs, 0, tank, flight_range, np.inf, scratch)
+    return total if end == len(legs) else np.inf, scratch.begins
+
+
+def even_cuts(legs: Floats, tank: float, flight_range: float, sprayers: int) -> tuple[float, Integers]:
+    """As `cheapest_cuts`, for the least length of the longest of the sprayers' shares."""
+    scratch = _scratch(len(legs))
+    longest = _longest_share(legs, tank, flight_range, sprayers, np.inf, False, scratch)
+    _overrun(legs, tank, flight_range, sprayers, longest, False, scratch)
+    return longest, scratch.begins
+
+
+@kernel
+def cost_with_returns(network: Network, limits: Limits, tour: Integers, ceiling: float) -> float:
+    """The length of a tour once it is cut into sorties, or of its longest share. Over `ceiling`, it may be infinite."""
+    tank, flight_range, sprayers, known, first = limits
+    count = 0
+    for i in range(1, len(tour) - 1):
+        count += first[tour[i] // 2 + 1] - first[tour[i] // 2]
+    legs, row = np.empty((count, 4)), 0
+    for i in range(1, len(tour) - 1):
+        low, high, backwards = first[tour[i] // 2], first[tour[i] // 2 + 1], tour[i] & 1
+        for k in range(low, high):
+            leg = low + high - 1 - k if backwards else k
+            legs[row, OUT], legs[row, BACK] = known[leg, 2 * backwards], known[leg, 2 - 2 * backwards]
+            legs[row, SPRAYED], legs[row, ONWARD] = known[leg, SPRAYED], known[leg - backwards, ONWARD]
+            row += 1
+        legs[row - 1, ONWARD] = gap(network.ports, network.table, tour[i] ^ 1, tour[i + 1])
+    return _longest_share(legs, tank, flight_range, sprayers, ceiling, count > 0, _scratch(count))
+
+
+@kernel
+def _scratch(count: int) -> _Scratch:
+    return _Scratch(np.empty(count, np.int64), np.empty(count, np.int64), np.empty((count, 3)))
+
+
+@leaf
+def _cut(
+    legs: Floats, begin: int, tank: float, flight_range: float, limit: float, scratch: _Scratch
+) -> tuple[int, float, float]:
+    """Cut from leg `begin` on, for `limit` metres. Gives the first leg left, and the metres without and with it."""
+    begins, window, starts = scratch
     head = tail = 0
     total = flown = sprayed = 0.0
-    for leg in range(count):
+    for leg in range(begin, len(legs)):
         # A sortie that begins here is described by what the running sums would have been at its take-off.
         starts[leg, 0], starts[leg, 1], starts[leg, 2] = total + legs[leg, OUT] - flown, flown - legs[leg, OUT], sprayed
         while tail > head and starts[window[tail - 1], 0] > starts[leg, 0] - 1e-9:
@@ -50,38 +98,62 @@ def cheapest_cuts(legs: Floats, tank: float, flight_range: float) -> tuple[float
         ):
             head += 1
             if head == tail:
-                return np.inf, begins
-        total, begins[leg] = starts[window[head], 0] + landing + 1e-8, window[head]
+                return leg, total, np.inf
+        longer = starts[window[head], 0] + landing + 1e-8
+        if longer > limit:
+            return leg, total, longer
+        total, begins[leg] = longer, window[head]
         flown += legs[leg, ONWARD]
-    return total, begins
+    return len(legs), total, total
 
 
-@kernel
-def length_with_returns(network: Network, limits: Limits, tour: Integers) -> float:
-    """The length of a tour once it is cut into sorties."""
-    tank, flight_range, known, first = limits
-    count = 0
-    for i in range(1, len(tour) - 1):
-        count += first[tour[i] // 2 + 1] - first[tour[i] // 2]
-    legs, row = np.empty((count, 4)), 0
-    for i in range(1, len(tour) - 1):
-        low, high = first[tour[i] // 2], first[tour[i] // 2 + 1]
-        for k in range(low, high):
-            if tour[i] & 1:
-                leg = low + high - 1 - k
-                legs[row, OUT], legs[row, BACK], legs[row, ONWARD] = (
-                    known[leg, BACK],
-                    known[leg, OUT],
-                    known[leg - 1, ONWARD],
-                )
-            else:
-                leg = k
-                legs[row, OUT], legs[row, BACK], legs[row, ONWARD] = (
-                    known[leg, OUT],
-                    known[leg, BACK],
-                    known[leg, ONWARD],
-                )
-            legs[row, SPRAYED] = known[leg, SPRAYED]
-            row += 1
-        legs[row - 1, ONWARD] = gap(network.ports, network.table, tour[i] ^ 1, tour[i + 1])
-    return cheapest_cuts(legs, tank, flight_range)[0]
+@leaf
+def _overrun(
+    legs: Floats, tank: float, flight_range: float, sprayers: int, limit: float, divisible: bool, scratch: _Scratch
+) -> float:
+    """Metres by which the last sprayer exceeds `limit` if each before it flies that far; negative if there is room.
+
+    If legs are `divisible`, a sprayer also takes a part of the leg that it cannot finish. That keeps the cost smooth.
+    """
+    begin, taken = 0, 0.0
+    for left in range(sprayers - 1, -1, -1):
+        out, sprayed, back = legs[begin, OUT], legs[begin, SPRAYED], legs[begin, BACK]
+        legs[begin, OUT], legs[begin, SPRAYED] = out + taken * (back - out), (1 - taken) * sprayed
+        end, total, longer = _cut(legs, begin, tank, flight_range, limit if left else np.inf, scratch)
+        legs[begin, OUT], legs[begin, SPRAYED] = out, sprayed
+        if end == len(legs):
+            return total - limit * (left + 1) if limit < np.inf else -np.inf
+        along = legs[end, SPRAYED] + legs[end, BACK] - legs[end, OUT]
+        part = 1 - (longer - limit) / along if divisible and along > longer - limit else 0.0
+        begin, taken = end, max(part, taken) if end == begin else part
+    return np.inf
+
+
+@leaf
+def _longest_share(
+    legs: Floats, tank: float, flight_range: float, sprayers: int, ceiling: float, divisible: bool, scratch: _Scratch
+) -> float:
+    """The least limit with no overrun, by false position and bisection in turn."""
+    high, below = ceiling, 0.0
+    if sprayers == 1 or ceiling == np.inf:
+        end, high, _ = _cut(legs, len(legs) * 0, tank, flight_range, ceiling, scratch)
+        if end < len(legs) or sprayers == 1:
+            return high if end == len(legs) else np.inf
+    below = _overrun(legs, tank, flight_range, sprayers, high, divisible, scratch)
+    if below > 0:
+        return np.inf
+    low, above, precision = 0.0, np.inf, 2e-5 if divisible else 1e-7
+    for step in range(60):
+        if high - low < precision * high or -below < precision * high:
+            break
+        if above == np.inf:
+            limit = high + below / sprayers * 2.0**step
+        else:
+            limit = (low + high) / 2 if step % 3 == 2 else high + below * (high - low) / (above - below)
+        limit = limit if low < limit < high else (low + high) / 2
+        overrun = _overrun(legs, tank, flight_range, sprayers, limit, divisible, scratch)
+        if overrun > 0:
+            low, above = limit, overrun
+        else:
+            high, below = limit, overrun
+    return high

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -17,11 +18,18 @@ from planner.scenario.fields import MAX_FIELDS, FieldTable, pack_layer, read_lay
 from planner.scenario.model import Source, WorldScenario
 from planner.scenario.points import LatLon, Place, is_in_file_units, resolve
 from planner.scenario.schema import MAX_SHAPES, ScenarioTable, VehicleTable
+from planner.scenario.terrain import TerrainSource, TerrainTable, ground_at, terrain_attachments
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
-from planner.world.fields import MAX_PASSES, Field, box_angles, edges_of, pass_counts
+from planner.world.elevation import box_around
+from planner.world.fields import MAX_PASSES, Field, box_angles, edges_of, holes_of, pass_counts
 from planner.world.globe import WGS84, Placement
+from planner.world.terrain import Terrain
+from planner.world.zones import Zone
 
 MAX_SORTIES = 100_000
+MAX_SPRAYERS = 1_000
+_LEAST_MARGIN = 200.0
+_WIDEST_DETOUR = 3_000.0
 _NEARBY = 100_000.0
 """Metres within which the parts of one job are expected to lie."""
 
@@ -30,7 +38,8 @@ _NEARBY = 100_000.0
 class SprayScenario(WorldScenario):
     """Lengths are metres. `tank_area` (m2) and `range` hold between visits to the base, and are infinite if not set.
 
-    `height` is above the base; it is for missions and pictures, and does not change the tour.
+    `height` is above the `terrain`. With no terrain it is above the base, for missions and pictures, and the tour
+    has no z. `zones` include the fields' holes if those are to be avoided.
     """
 
     kind = "spray"
@@ -41,12 +50,23 @@ class SprayScenario(WorldScenario):
     tank_area: float
     range: float
     height: float
+    height_tolerance: float
+    terrain: Terrain | None = field(repr=False)
+    sprayers: int
     optimal_patterns: bool
     layers: dict[str, Layer] = field(repr=False)
     zone_files: ZoneFiles = field(repr=False)
 
+    @cached_property
+    def home(self) -> Floats:
+        """The first and last point of a tour: the base, and over terrain the z of `height` above it."""
+        if self.terrain is None:
+            return self.base
+        return np.append(self.base, self.terrain.height(self.base[:1], self.base[1:]) + self.height)
+
     def attachments(self) -> dict[str, Any]:
-        return {key: pack_layer(layer) for key, layer in self.layers.items()} | self.zone_files
+        layers = {key: pack_layer(layer) for key, layer in self.layers.items()}
+        return layers | self.zone_files | terrain_attachments(self.terrain, self.placement)
 
 
 class _Sprayer(Table):
@@ -54,6 +74,13 @@ class _Sprayer(Table):
     tank_area: Positive | None = None
     range: Positive | None = None
     height: Positive = 3.0
+    height_tolerance: Annotated[Positive, pydantic.Field(ge=0.01)] = 0.5
+    avoid_holes: Annotated[bool, pydantic.Field(strict=True)] = False
+    count: Annotated[int, pydantic.Field(strict=True, ge=1, le=MAX_SPRAYERS)] = 1
+
+
+class _Vehicle(VehicleTable):
+    max_height: Positive | None = None
 
 
 class _Encoding(Table):
@@ -69,7 +96,8 @@ class _Spray(ScenarioTable):
     ]
     sprayer: _Sprayer
     no_fly: list[ShapeTable] = pydantic.Field(default_factory=list, max_length=MAX_SHAPES)
-    vehicle: VehicleTable = pydantic.Field(default_factory=VehicleTable)
+    terrain: TerrainTable | None = None
+    vehicle: _Vehicle = pydantic.Field(default_factory=_Vehicle)
     encoding: _Encoding = pydantic.Field(default_factory=_Encoding)
 
 
@@ -77,7 +105,9 @@ def build(source: Source) -> SprayScenario:
     table = validate(_Spray, source.document)
     entries = {f"fields[{index}]": entry for index, entry in enumerate(table.fields)}
     layers = {key: read_layer(entry, key, source) for key, entry in entries.items() if entry.file is not None}
-    placement = _placement(table, layers)
+    _check_heights(table)
+    ground = None if table.terrain is None else TerrainSource(table.terrain, source)
+    placement = _placement(table, layers, ground)
     _refuse_degrees(table, placement)
     areas = []
     for index, (key, entry) in enumerate(entries.items()):
@@ -91,16 +121,27 @@ def build(source: Source) -> SprayScenario:
         raise InputError(f"fields has {len(areas):,} fields in all; the limit is {MAX_FIELDS:,}.")
     base = resolve(table.base, placement, "base")
     zone_files = read_zone_files(table.no_fly, "no_fly", source, placement, base[None])
+    fields, zones = with_distinct_names(areas), build_zones(table.no_fly, "no_fly", placement, zone_files)
+    if table.sprayer.avoid_holes:
+        zones += tuple(Zone(name, hole) for name, hole in holes_of(fields))
+    terrain = None
+    if ground is not None:
+        ground.check_covers(placement, {"base": base})
+        terrain = ground.read(placement, _airspace(base, fields, zones, table.vehicle.clearance + table.sprayer.swath))
+        ground_at("base", table.base, base, terrain)
     scenario = SprayScenario(
         source=source,
         placement=placement,
         base=base,
-        fields=with_distinct_names(areas),
+        fields=fields,
         swath=table.sprayer.swath,
         tank_area=table.sprayer.tank_area or math.inf,
         range=table.sprayer.range or math.inf,
         height=table.sprayer.height,
-        zones=build_zones(table.no_fly, "no_fly", placement, zone_files),
+        height_tolerance=table.sprayer.height_tolerance,
+        terrain=terrain,
+        sprayers=table.sprayer.count,
+        zones=zones,
         vehicle=table.vehicle.build(),
         optimal_patterns=table.encoding.patterns == "optimal",
         layers=layers,
@@ -110,15 +151,52 @@ def build(source: Source) -> SprayScenario:
     return scenario
 
 
-def _placement(table: _Spray, layers: dict[str, Layer]) -> Placement | None:
-    """The `origin`; else true metres for the first file that has a CRS; else metres at a base in degrees."""
+def _check_heights(table: _Spray) -> None:
+    height, tolerance, ceiling = table.sprayer.height, table.sprayer.height_tolerance, table.vehicle.max_height
+    if table.terrain is None:
+        tolerance = 0.0
+        if "height_tolerance" in table.sprayer.model_fields_set:
+            message = "sprayer.height_tolerance has no effect without a terrain: the tour is level."
+            warnings.warn(message, InputWarning, stacklevel=2)
+    if tolerance >= height:
+        raise InputError(
+            f"sprayer.height_tolerance = {tolerance:g} would let a pass touch the ground. "
+            f"It should be less than sprayer.height = {height:g}."
+        )
+    if ceiling is not None and ceiling < height + tolerance:
+        raise InputError(
+            f"vehicle.max_height = {ceiling:g} leaves no room for the passes, which fly up to "
+            f"{height + tolerance:g} m above the ground. Raise it, or lower sprayer.height."
+        )
+
+
+def _airspace(base: Floats, fields: tuple[Field, ...], zones: tuple[Zone, ...], room: float) -> Floats:
+    """The box (2, 2) whose ground is read: round the job and the zones that reach into it, with a margin."""
+    job = box_around(np.vstack([base, shapely.get_coordinates([each.polygon for each in fields])])).T
+    outwards = np.array([[-1.0], [1.0]])
+    margin = room + max(_LEAST_MARGIN, np.ptp(job, axis=0).max() / 4)
+    boxes = shapely.bounds([zone.core for zone in zones]).reshape(-1, 2, 2)
+    boxes += outwards * (room + np.array([zone.radius for zone in zones]).reshape(-1, 1, 1))
+    box, widest = job, job + outwards * _WIDEST_DETOUR
+    while True:
+        near = boxes[((boxes[:, 0] <= box[1] + room) & (boxes[:, 1] >= box[0] - room)).all(axis=1)]
+        grown = box_around(np.vstack([box, *near])).T.clip(*widest)
+        if (grown == box).all():
+            return (box + outwards * margin).T
+        box = grown
+
+
+def _placement(table: _Spray, layers: dict[str, Layer], ground: TerrainSource | None) -> Placement | None:
+    """The `origin`; else true metres for the first file with a CRS, fields before terrain; else those at the base."""
     if table.origin:
-        return table.origin.build()
+        return table.origin.build() if ground is None else ground.place(table.origin.build(), {"base": table.base})
     for layer in layers.values():
         if layer.crs is not None:
             corners = shapely.get_coordinates([feature.geometry for feature in layer.features])
             # A median corner, since the mean of longitudes either side of 180 degrees is half a world away.
             return Placement.for_data(layer.crs, *np.quantile(corners, 0.5, axis=0, method="lower").tolist())
+    if ground is not None and (placement := ground.place(None, {"base": table.base})):
+        return placement
     if isinstance(table.base, LatLon) and all(
         each.polygon and isinstance(each.polygon[0], LatLon) for each in table.fields
     ):

@@ -1,4 +1,4 @@
-"""A spray tour: the base, no-fly zones, coverage by exact polygon areas, and the tank and range of every sortie."""
+"""A spray tour: the base, zones, heights, coverage by exact polygon areas, and the tank and range of every sortie."""
 
 import math
 import warnings
@@ -13,10 +13,12 @@ from planner.core.errors import InputError, InputWarning
 from planner.paths.measures import segment_lengths
 from planner.scenario.spray import SprayScenario
 from planner.verify.route import refuse_point
-from planner.verify.verdict import AT_STOP, TOLERANCE, Fault, Verdict, format_point
+from planner.verify.spray_heights import at_base, ground_faults, height_faults
+from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
 from planner.verify.zones import zone_faults
 from planner.world.coverage import LEAST_COVERAGE, bands, required_areas
-from planner.world.fields import polygons_of
+from planner.world.fields import holes_of, polygons_of
+from planner.world.sorties import share_out
 
 _MOST_FAULTS = 10
 _BATCH = 1_000
@@ -34,7 +36,10 @@ def check_scenario(scenario: SprayScenario) -> None:
 
 
 def verify(scenario: SprayScenario, path: Floats, spraying: Booleans | None) -> Verdict:
-    """Without flags, the spray is taken to be on wherever the swath is over a field."""
+    """Without flags, the spray is taken to be on wherever the swath is over a field.
+
+    Several sprayers' tours follow one another in the path, and the cost is the longest of them.
+    """
     lengths = segment_lengths(path)
     if spraying is None:
         message = "the path has no spraying column; the spray is taken to be on wherever the swath is over a field."
@@ -49,18 +54,60 @@ def verify(scenario: SprayScenario, path: Floats, spraying: Booleans | None) -> 
         )
     sprayed = np.bincount(segments, np.linalg.norm(passes[:, 1] - passes[:, 0], axis=1), len(lengths)).astype(float)
     in_zones, clearance = zone_faults(scenario.zones, path, scenario.vehicle.clearance)
-    gaps, areas = _coverage(scenario, passes)
-    faults = (*_base_faults(scenario, path), *in_zones, *gaps, *_sortie_faults(scenario, path, lengths, sprayed))
+    off_height, lowest = ([], math.inf) if scenario.terrain is None else height_faults(scenario, path, passes)
+    clearance = min(clearance, lowest)
+    gaps, areas = _coverage(scenario, _straightened(passes[..., :2]) if scenario.terrain else passes)
+    # A sortie ends at each vertex that is at the base. Flying over the base refills nothing.
+    starts = np.union1d([0], np.flatnonzero(at_base(scenario, path[:-1])))
+    overdrawn = _sortie_faults(scenario, path, starts, lengths, sprayed)
+    faults = (*_base_faults(scenario, path), *in_zones, *off_height, *gaps, *overdrawn)
     length, spraying_length = float(lengths.sum()), float(sprayed.sum())
     figures = {"spraying_length": spraying_length, "transit_length": max(length - spraying_length, 0.0), **areas}
-    return Verdict(faults, length, length, clearance if math.isfinite(clearance) else None, {"length": length}, figures)
+    figures |= _holes_crossed(scenario, path)
+    terms = {"length": length}
+    if scenario.sprayers > 1:
+        sorties = np.add.reduceat(lengths, starts)
+        tours = np.bincount(share_out(sorties, scenario.sprayers), sorties)
+        terms, figures["sprayers"] = {"longest tour": float(tours.max())}, len(tours)
+    return Verdict(faults, sum(terms.values()), length, clearance if math.isfinite(clearance) else None, terms, figures)
+
+
+def verify_stretch(scenario: SprayScenario, points: Floats) -> tuple[list[Fault], float]:
+    """Zones and the ground alone, as for a flight in wind; and the least distance to either."""
+    in_zones, clearance = zone_faults(scenario.zones, points, scenario.vehicle.clearance)
+    grounded, lowest = ([], math.inf) if scenario.terrain is None else ground_faults(scenario, points)
+    return [*grounded, *in_zones], min(clearance, lowest)
+
+
+def _holes_crossed(scenario: SprayScenario, path: Floats) -> dict[str, float]:
+    """No figure for a job with no holes."""
+    holes = shapely.buffer([hole for _, hole in holes_of(scenario.fields)], -10 * TOLERANCE, join_style="mitre")
+    if not len(holes):
+        return {}
+    segments = shapely.linestrings(np.stack([path[:-1, :2], path[1:, :2]], axis=1))
+    return {"holes_crossed": len(np.unique(shapely.STRtree(segments).query(holes, "intersects")[0]))}
+
+
+def _straightened(passes: Floats) -> Floats:
+    """Passes on the map, with those that continue one another in a straight line as one, and none without length."""
+    passes = passes[(passes[:, 0] != passes[:, 1]).any(axis=1)]
+    if not len(passes):
+        return passes
+    steps = passes[:, 1] - passes[:, 0]
+    headings = steps / np.linalg.norm(steps, axis=1, keepdims=True)
+    goes_on = (passes[1:, 0] == passes[:-1, 1]).all(axis=1) & ((headings[1:] * headings[:-1]).sum(axis=1) > 1 - 1e-12)
+    firsts, run = np.flatnonzero(np.append(True, ~goes_on)), np.append(0, np.cumsum(~goes_on))
+    whole = np.stack([passes[firsts, 0], passes[np.append(firsts[1:], len(passes)) - 1, 1]], axis=1)
+    (x, y), (across_x, across_y) = (whole[run, 1] - whole[run, 0]).T, (passes[:, 1] - whole[run, 0]).T
+    is_straight = np.maximum.reduceat(np.abs(x * across_y - y * across_x) / np.hypot(x, y), firsts) <= TOLERANCE
+    return np.concatenate([whole[is_straight], passes[~is_straight[run]]])
 
 
 def _base_faults(scenario: SprayScenario, path: Floats) -> Iterator[Fault]:
     for verb, point in (("starts", path[0]), ("ends", path[-1])):
-        if not np.abs(point - scenario.base).max() <= AT_STOP:
-            miss = math.dist(point, scenario.base)
-            message = f"{verb} at {format_point(point)}, {miss:.4g} m from base = {format_point(scenario.base)}"
+        if not at_base(scenario, point[None])[0]:
+            miss = math.dist(point, scenario.home)
+            message = f"{verb} at {format_point(point)}, {miss:.4g} m from base = {format_point(scenario.home)}"
             yield Fault("base", message, tuple(point.tolist()), miss)
 
 
@@ -104,10 +151,9 @@ def _union(shapes: NDArray[np.object_]) -> shapely.Geometry:
     return shapely.union_all([shapely.union_all(batch).simplify(0) for batch in batches])
 
 
-def _sortie_faults(scenario: SprayScenario, path: Floats, lengths: Floats, sprayed: Floats) -> Iterator[Fault]:
-    """A sortie ends at each vertex that is at the base. Flying over the base refills nothing."""
-    at_base = np.abs(path[:-1] - scenario.base).max(axis=1) <= AT_STOP
-    starts = np.union1d([0], np.flatnonzero(at_base))
+def _sortie_faults(
+    scenario: SprayScenario, path: Floats, starts: Integers, lengths: Floats, sprayed: Floats
+) -> Iterator[Fault]:
     for key, limit, per_metre, metres, wording in (
         ("sprayer.tank_area", scenario.tank_area, scenario.swath, sprayed, "sprays {:,.7g} m2, {:,.4g} m2"),
         ("sprayer.range", scenario.range, 1.0, lengths, "flies {:,.7g} m, {:,.4g} m"),
@@ -129,11 +175,11 @@ def _over_fields(scenario: SprayScenario, path: Floats) -> tuple[Integers, Float
     """The stretches of the path whose band is over a field, and the segment that each is part of."""
     tree = shapely.STRtree([field.polygon for field in scenario.fields])
     segments, passes = [], []
-    for segment in np.flatnonzero(segment_lengths(path) > 0):
+    for segment in np.flatnonzero(segment_lengths(path[:, :2]) > 0):
         start, step = path[segment], path[segment + 1] - path[segment]
-        band = bands(path[None, segment : segment + 2], scenario.swath)[0]
+        band = bands(path[None, segment : segment + 2, :2], scenario.swath)[0]
         parts = polygons_of(shapely.GeometryCollection(list(band.intersection(tree.geometries[tree.query(band)]))))
-        shares = [(shapely.get_coordinates(part) - start) @ step / (step @ step) for part in parts]
+        shares = [(shapely.get_coordinates(part) - start[:2]) @ step[:2] / (step[:2] @ step[:2]) for part in parts]
         reached = 0.0
         for low, high in sorted((each.min(), each.max()) for each in shares):
             low = max(low, reached)
@@ -141,4 +187,4 @@ def _over_fields(scenario: SprayScenario, path: Floats) -> tuple[Integers, Float
                 segments.append(segment)
                 passes.append([start + low * step, start + high * step])
                 reached = high
-    return np.array(segments, dtype=int), np.reshape(passes, (-1, 2, 2))
+    return np.array(segments, dtype=int), np.reshape(passes, (-1, 2, path.shape[1]))

@@ -1,5 +1,6 @@
 """Land to be sprayed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,19 @@ def polygons_of(geometry: shapely.Geometry) -> list[shapely.Polygon]:
     """The polygons in any geometry, without its points and lines."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+
+
+def holes_of(fields: Sequence[Field]) -> list[tuple[str, shapely.Polygon]]:
+    """The holes of all fields, each with a name for messages. Land that a field has within a hole is left out."""
+    land = np.array([part for field in fields for part in polygons_of(field.polygon)], dtype=object)
+    tree, holes = shapely.STRtree(land), []
+    for field in fields:
+        rings = [ring for part in polygons_of(field.polygon) for ring in part.interiors]
+        for number, hole in enumerate(map(shapely.Polygon, rings), start=1):
+            within = [part for part in land[tree.query(hole, "intersects")] if not part.touches(hole)]
+            rest = hole.difference(shapely.union_all(within)) if within else hole
+            holes += [(f"hole {number} of field '{field.name}'", part) for part in polygons_of(rest)]
+    return holes
 
 
 def edges_of(area: shapely.Geometry) -> Floats:

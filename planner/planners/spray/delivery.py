@@ -1,102 +1,126 @@
-"""From a tour of the network to the polyline that is flown, with its returns to the base."""
+"""From a tour of the network to the polyline that is flown, with its heights and its returns to the base."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.core.arrays import Booleans, Floats, Integers
 from planner.paths.measures import segment_lengths
 from planner.planners.base import NoPathError, Plan
+from planner.planners.spray.cutting import Course, Sortie, cut
 from planner.planners.spray.job import Job
-from planner.planners.spray.legs import Endurance, OutOfRangeError, cut_passes
+from planner.planners.spray.legs import Endurance
 from planner.planners.spray.patterns import hops_between, pass_lengths
-from planner.problems.spray_sorties import cheapest_cuts
+from planner.world.sorties import share_out
 
-_FINE_LEGS = 200_000
+_MOST_ROUNDS = 12
+_MOST_PROBES = 200
+
+
+class _Flight(NamedTuple):
+    """Sortie k has the vertices `visits[k]` to `visits[k + 1]`. Pass k is on the segments where `passes` is k."""
+
+    path: Floats
+    passes: Integers
+    visits: Integers
+
+    @property
+    def spraying(self) -> Booleans:
+        return self.passes >= 0
+
+    def per_sortie(self) -> tuple[Floats, Floats]:
+        """Metres flown, and metres sprayed."""
+        lengths, firsts = segment_lengths(self.path), self.visits[:-1]
+        return np.add.reduceat(lengths, firsts), np.add.reduceat(lengths * self.spraying, firsts)
 
 
 def deliver(job: Job, tour: Integers) -> Plan:
     visits = tour[1:-1].tolist()
-    order = [job.names[job.network.stop[pattern] - 1] for pattern in visits]
+    names = [job.names[job.network.stop[pattern] - 1] for pattern in visits]
     flights = [job.patterns[each // 2 - 1].passes[:: (-1) ** each, :: (-1) ** each] for each in visits]
-    passes, fields = np.concatenate(flights), np.repeat(np.arange(len(order)), [len(each) for each in flights])
-    sorties = [(passes, np.arange(len(passes)))] if job.endurance is None else _cut(job, job.endurance, passes)
-    points, flags, first = [job.base[None]], [], 0
-    rows: list[dict[str, Any]] = []
-    for flown, parents in sorties:
-        path, spraying = _fly(job, flown)
-        lengths = segment_lengths(path)
-        rows.append(
-            {
-                "first": first,
-                "last": first + len(spraying),
-                "length": float(lengths.sum()),
-                "sprayed_area": job.swath * float(lengths[spraying].sum()),
-                "fields": [order[visit] for visit in np.unique(fields[parents])],
-            }
+    passes, fields = np.concatenate(flights), np.repeat(np.arange(len(names)), [len(each) for each in flights])
+    if job.endurance is None:
+        sorties, flight = [Sortie(passes, np.arange(len(passes)))], _fly(job, [passes])
+    else:
+        sorties, flight = _within_limits(job, job.endurance, passes)
+    lengths, sprayed = flight.per_sortie()
+    sprayers = share_out(lengths, job.sprayers)
+    served = [[names[visit] for visit in np.unique(fields[sortie.parents])] for sortie in sorties]
+    rows = [
+        {
+            "first": int(flight.visits[index]),
+            "last": int(flight.visits[index + 1]),
+            "length": float(lengths[index]),
+            "sprayed_area": job.swath * float(sprayed[index]),
+            "fields": served[index],
+            **({"sprayer": int(sprayers[index]) + 1} if job.sprayers > 1 else {}),
+        }
+        for index in range(len(sorties))
+    ]
+    order = list(dict.fromkeys(name for each in served for name in each))
+    return Plan(path=flight.path, spraying=flight.spraying, order=order, sorties=rows)
+
+
+def _within_limits(job: Job, endurance: Endurance, passes: Floats) -> tuple[list[Sortie], _Flight]:
+    """Over terrain the cuts rest on estimates. They are made again with tighter limits until the real lengths fit."""
+    course, limits = _course(job, endurance, passes), endurance
+    for attempt in range(_MOST_ROUNDS):
+        sorties = cut(job, limits, course)
+        flight = _fly(job, [sortie.passes for sortie in sorties])
+        flown, sprayed = flight.per_sortie()
+        too_far, too_much = flown.max() - endurance.range, sprayed.max() - endurance.tank
+        if job.follower is None or max(too_far, too_much) <= 0:
+            return sorties, flight
+        # Cuts move when a limit does, so the next worst sortie may be another one. Hence the growing step.
+        spare_range, spare_tank = (
+            1.5 ** (attempt + 1) * (over + 0.05) * (over > 0) for over in np.fmax([too_far, too_much], 0)
         )
-        points.append(path[1:])
-        flags.append(spraying)
-        first += len(spraying)
-    return Plan(path=np.concatenate(points), spraying=np.concatenate(flags), order=order, sorties=rows)
+        tank = max(limits.tank - spare_tank, limits.tank / 2)
+        limits = replace(limits, range=limits.range - spare_range, tank=tank)
+    raise NoPathError("No way was found to cut the tour into sorties that fit the tank and the range over the terrain.")
 
 
-def _cut(job: Job, endurance: Endurance, passes: Floats) -> list[tuple[Floats, Integers]]:
-    """The passes of each sortie, and which of the tour's passes each is a part of."""
-    links = job.transits.lengths(hops_between(passes))
-
-    def cheapest(limits: Endurance) -> tuple[float, Integers, Floats, Integers]:
-        legs, parents = _fine_legs(job, limits, passes)
-        return *cheapest_cuts(limits.table(legs, parents, links), limits.tank, limits.range), legs, parents
-
-    cuts = cheapest(endurance)
-    if job.on_globe:
-        # Missions round positions to about a centimetre. Leave room for that, if it costs next to nothing.
-        tank, flight_range = (max(0.9995 * limit - 0.5, 0.99 * limit) for limit in (endurance.tank, endurance.range))
-        with suppress(OutOfRangeError):
-            spared = cheapest(replace(endurance, tank=tank, range=flight_range))
-            cuts = spared if spared[0] <= 1.002 * cuts[0] else cuts
-    length, begins, legs, parents = cuts
-    if math.isinf(length):
-        raise NoPathError("No way was found to cut the tour into sorties that fit sprayer.range.")
-    sorties, end = [], len(legs)
-    while end:
-        begin = begins[end - 1]
-        whole, firsts, counts = np.unique(parents[begin:end], return_index=True, return_counts=True)
-        sorties.append((np.stack([legs[begin + firsts, 0], legs[begin + firsts + counts - 1, 1]], axis=1), whole))
-        end = begin
-    return sorties[::-1]
+def _course(job: Job, endurance: Endurance, passes: Floats) -> Course:
+    links, excess = job.transits.lengths(hops_between(passes)), np.zeros(len(passes))
+    if job.follower is None:
+        return Course(passes, links, np.ones(len(passes)), excess)
+    whole = _fly(job, [passes])
+    lengths, on = segment_lengths(whole.path), whole.spraying
+    stretch = np.fmax(np.bincount(whole.passes[on], lengths[on], len(passes)) / pass_lengths(passes), 1.0)
+    links = np.bincount(np.maximum.accumulate(whole.passes)[~on] + 1, lengths[~on], len(passes) + 1)[1:-1]
+    reach = min(endurance.range, endurance.share)
+    if math.isfinite(reach):
+        # Hills between the base and the fields: measured for some passes, and interpolated for the rest.
+        count = int(min(4 * lengths.sum() / reach + 2 * len(job.names), _MOST_PROBES, len(passes)))
+        probes = np.linspace(0, len(passes) - 1, count).round().astype(int)
+        points = passes[probes, 0]
+        is_away = np.linalg.norm(points - job.base, axis=1) > 1e-6
+        if is_away.any():
+            trips = _fly(job, list(np.repeat(points[is_away, None, None], 2, axis=2))).per_sortie()[0]
+            excess = np.interp(np.arange(len(passes)), probes[is_away], trips / 2 - endurance.away(points[is_away]))
+    return Course(passes, links, stretch, excess)
 
 
-def _fine_legs(job: Job, endurance: Endurance, passes: Floats) -> tuple[Floats, Integers]:
-    """The legs that the search knew, divided further, and cut where each of a series of full tanks runs dry."""
-    legs, parents = endurance.divide(passes, job.fineness)
-    if len(legs) < _FINE_LEGS:
-        with suppress(OutOfRangeError):
-            legs, origins = endurance.divide(legs, job.fineness * min(32, _FINE_LEGS // len(legs)))
-            parents = parents[origins]
-    lengths = pass_lengths(legs)
-    sprayed = np.cumsum(lengths)
-    dry = endurance.tank * np.arange(1, math.ceil(sprayed[-1] / endurance.tank))
-    which = np.minimum(np.searchsorted(sprayed, dry), len(legs) - 1)
-    short = sprayed[which] - dry
-    inside = (short > 1e-11 * dry) & (lengths[which] - short > 1e-11 * dry)
-    legs, origins = cut_passes(legs, which[inside], 1 - short[inside] / lengths[which[inside]])
-    return legs, parents[origins]
-
-
-def _fly(job: Job, passes: Floats) -> tuple[Floats, Booleans]:
-    """One sortie from the base and back, led round the zones, with no segment that lacks a length."""
-    path = np.vstack([job.base, passes.reshape(-1, 2), job.base])
-    spraying = np.arange(len(path) - 1) % 2 == 1
-    detours = job.transits.detours(path.reshape(-1, 2, 2))
+def _fly(job: Job, sorties: list[Floats]) -> _Flight:
+    """Sorties from the base and back, led round the zones and over the ground, with no segment that lacks a length."""
+    hops = np.concatenate([np.vstack([job.base, each.reshape(-1, 2), job.base]) for each in sorties]).reshape(-1, 2, 2)
+    last_hops = np.cumsum([len(each) + 1 for each in sorties]) - 1
+    is_pass = np.ones(len(hops), dtype=bool)
+    is_pass[last_hops] = False
+    passes = np.full((len(hops), 2), -1)
+    passes[is_pass, 1] = np.arange(is_pass.sum())
+    detours = job.transits.detours(hops)
     places = np.array([2 * hop + 1 for hop, turns in detours.items() for _ in turns], dtype=int)
-    path = np.insert(path, places, np.concatenate([np.empty((0, 2)), *detours.values()]), axis=0)
-    spraying = np.insert(spraying, places, False)
-    moves = segment_lengths(path) > 1e-8
-    path = path[np.append(True, moves)]
-    path[-1] = job.base
-    return path, spraying[moves]
+    track = np.insert(hops.reshape(-1, 2), places, np.concatenate([np.empty((0, 2)), *detours.values()]), axis=0)
+    numbers = np.insert(passes.ravel()[:-1], places, -1)
+    visits = np.append(0, 2 * last_hops + 1)
+    visits += np.searchsorted(places, visits, side="right")
+    moves = segment_lengths(track) > 1e-6
+    track, numbers, visits = track[np.append(True, moves)], numbers[moves], np.append(0, np.cumsum(moves))[visits]
+    track[visits] = job.base
+    if job.follower is None:
+        return _Flight(track, numbers, visits)
+    path, corners = job.follower.lift(track, numbers >= 0)
+    return _Flight(path, np.repeat(numbers, np.diff(corners)), corners[visits])

@@ -1,7 +1,7 @@
 """A scenario as every spray planner sees it: each field's patterns, and the distances between them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -9,7 +9,9 @@ import shapely
 from planner.core.arrays import Floats
 from planner.core.progress import Progress, silent
 from planner.indexes.transits import Transits
+from planner.indexes.voids import void_polygons
 from planner.planners.base import NoPathError
+from planner.planners.spray.following import Follower
 from planner.planners.spray.legs import Endurance, OutOfRangeError
 from planner.planners.spray.local_search import shortest_tour
 from planner.planners.spray.patterns import Pattern, rectangle_patterns, shaped_patterns
@@ -18,6 +20,7 @@ from planner.problems.spray_sorties import Limits
 from planner.scenario.spray import SprayScenario
 from planner.verify.verdict import format_point
 from planner.world.coverage import LEAST_COVERAGE, required_areas
+from planner.world.elevation import ElevationModel
 from planner.world.fields import Field, is_rectangle, polygons_of
 
 _MOST_CORNERS = 6_000
@@ -31,7 +34,8 @@ _SEARCHED_LEGS = 200_000
 class Job:
     """Stop s of `network` is the field `names[s - 1]`, and its patterns 2k and 2k + 1 are `patterns[k - 1]`.
 
-    `endurance` and `limits` are None without a tank or a range. Their passes are divided with `fineness`.
+    `endurance` and `limits` are None for one sprayer with no tank or range. Their passes are divided with `fineness`.
+    Over terrain there is a `follower`, and no length of `network` is more than what is flown.
     A tour `on_globe` may become a mission.
     """
 
@@ -45,6 +49,8 @@ class Job:
     limits: Limits | None
     fineness: int
     on_globe: bool
+    follower: Follower | None
+    sprayers: int
 
 
 def job_of(scenario: SprayScenario, progress: Progress = silent) -> Job:
@@ -65,30 +71,80 @@ def _build(scenario: SprayScenario, progress: Progress) -> Job:
     region = shapely.box(*shapely.total_bounds([field.polygon for field in scenario.fields])).buffer(swath, 2)
     # Missions round positions to about a centimetre, and should still be valid.
     clearance = scenario.vehicle.clearance + (min(0.05, swath / 32) if scenario.placement else 0.0)
-    transits = Transits(scenario.zones, clearance, swath / 8, base, region)
-    by_field = _patterns_by_field(scenario, transits, progress)
+    transits = Transits(scenario.zones, clearance, swath / 8, base, region, _voids(scenario))
+    by_field, follower = _patterns_by_field(scenario, transits, progress), None
+    if scenario.terrain is not None:
+        heights = scenario.height, scenario.height_tolerance, scenario.vehicle.max_height
+        follower = Follower(scenario.terrain, base, *heights)
+        by_field = _stretched(by_field, follower)
     endurance, limits, fineness = None, None, 0
-    if math.isfinite(min(scenario.tank_area, scenario.range)):
+    if math.isfinite(min(scenario.tank_area, scenario.range)) or scenario.sprayers > 1:
         progress("measuring the ways to the base", 0.0)
-        endurance = _endurance(scenario, transits, region)
-        sorties = sum(each[0].length for each in by_field.values()) / min(endurance.tank, endurance.range)
+        length = sum(each[0].length for each in by_field.values())
+        endurance = _endurance(scenario, transits, region, length, follower)
+        sorties = length / min(endurance.tank, endurance.range, endurance.share)
         fineness = int(np.clip(_SEARCHED_LEGS / (8 * sorties), 1, 8))
-        by_field, limits = _within_range(by_field, endurance, fineness)
+        by_field, limits = _within_range(by_field, endurance, fineness, scenario.sprayers)
     patterns = [pattern for each in by_field.values() for pattern in each]
     ends, lengths = np.array([each.ends for each in patterns]), np.array([each.length for each in patterns])
     network = network_of(base, base, ends, lengths, [len(each) for each in by_field.values()])
     if len(network.ports) <= _LARGEST_TABLE:
         progress("measuring the transits", 0.0)
-        network = network._replace(table=transits.table(network.ports, _MOST_CORNERS))
-    on_globe = scenario.placement is not None
-    return Job(base, swath, list(by_field), patterns, network, transits, endurance, limits, fineness, on_globe)
+        table = transits.table(network.ports, _MOST_CORNERS)
+        if follower is not None:
+            np.hypot(table, follower.least_rise(network.ports, network.ports), out=table)
+        network = network._replace(table=table)
+    return Job(
+        base=base,
+        swath=swath,
+        names=list(by_field),
+        patterns=patterns,
+        network=network,
+        transits=transits,
+        endurance=endurance,
+        limits=limits,
+        fineness=fineness,
+        on_globe=scenario.placement is not None,
+        follower=follower,
+        sprayers=scenario.sprayers,
+    )
+
+
+def _voids(scenario: SprayScenario) -> list[shapely.Geometry]:
+    """Where the ground is unknown, with room for rounding. A field that needs spraying there cannot be done."""
+    model = scenario.terrain
+    if not isinstance(model, ElevationModel):
+        return []
+    window = shapely.box(*model.area.T.ravel())
+    beyond = window.buffer(1, join_style="mitre").difference(window)
+    voids = shapely.union_all([beyond, *void_polygons(model)])
+    shapely.prepare(voids)
+    required = required_areas(scenario.fields, scenario.zones, scenario.vehicle.clearance, scenario.swath)
+    for field, area in zip(scenario.fields, required, strict=True):
+        if (
+            voids.intersects(area)
+            and (lost := area.intersection(voids)).area > (1 - LEAST_COVERAGE) * field.polygon.area
+        ):
+            raise NoPathError(
+                f"Field '{field.name}' has {lost.area:,.6g} m2 where the elevation model has no data, at "
+                f"{format_point(lost.point_on_surface().coords[0])}. Fill the model's voids, or make it a no_fly zone."
+            )
+    return [voids.buffer(min(0.05, scenario.swath / 32), join_style="mitre")]
+
+
+def _stretched(by_field: dict[str, list[Pattern]], follower: Follower) -> dict[str, list[Pattern]]:
+    passes = [pattern.passes for each in by_field.values() for pattern in each]
+    parts = iter(np.split(follower.least_stretch(np.concatenate(passes)), np.cumsum([len(each) for each in passes])))
+    return {name: [replace(pattern, stretch=next(parts)) for pattern in each] for name, each in by_field.items()}
 
 
 def _patterns_by_field(scenario: SprayScenario, transits: Transits, progress: Progress) -> dict[str, list[Pattern]]:
     swath = scenario.swath
     required = required_areas(scenario.fields, scenario.zones, scenario.vehicle.clearance, swath)
+    barriers = "No-fly zones" + (" or gaps in the terrain" if isinstance(scenario.terrain, ElevationModel) else "")
     areas = {
-        field.name: _reachable(field, area, transits) for field, area in zip(scenario.fields, required, strict=True)
+        field.name: _reachable(field, area, transits, barriers)
+        for field, area in zip(scenario.fields, required, strict=True)
     }
     areas = {name: area for name, area in areas.items() if not area.is_empty}
     shaped = [name for name, area in areas.items() if not is_rectangle(area)]
@@ -109,15 +165,13 @@ def _patterns_by_field(scenario: SprayScenario, transits: Transits, progress: Pr
     return {name: patterns for name, patterns in by_field.items() if patterns}
 
 
-def _reachable(field: Field, required: shapely.Geometry, transits: Transits) -> shapely.Geometry:
+def _reachable(field: Field, required: shapely.Geometry, transits: Transits, barriers: str) -> shapely.Geometry:
     if transits.land.contains(field.polygon):
         return field.polygon
     cut_off = required.difference(transits.land)
     if cut_off.area > (1 - LEAST_COVERAGE) * field.polygon.area:
         where = format_point(cut_off.point_on_surface().coords[0])
-        raise NoPathError(
-            f"No-fly zones cut field '{field.name}' off from the base: {cut_off.area:,.6g} m2 at {where}."
-        )
+        raise NoPathError(f"{barriers} cut field '{field.name}' off from the base: {cut_off.area:,.6g} m2 at {where}.")
     parts = polygons_of(field.polygon.intersection(transits.land))
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
 
@@ -135,7 +189,9 @@ def _neighbours(base: Floats, areas: list[shapely.Geometry]) -> list[Floats]:
     return neighbours
 
 
-def _endurance(scenario: SprayScenario, transits: Transits, region: shapely.Geometry) -> Endurance:
+def _endurance(
+    scenario: SprayScenario, transits: Transits, region: shapely.Geometry, length: float, follower: Follower | None
+) -> Endurance:
     base = scenario.base
     graph, exact = transits.among(np.vstack([base, shapely.get_coordinates(region)]), _MOST_CORNERS)
 
@@ -144,11 +200,13 @@ def _endurance(scenario: SprayScenario, transits: Transits, region: shapely.Geom
             return graph.distances(base[None], points)[0]
         return transits.lengths(np.stack(np.broadcast_arrays(base, points), axis=1))
 
-    return Endurance(scenario.tank_area / scenario.swath, scenario.range, from_base)
+    share = length / scenario.sprayers if scenario.sprayers > 1 else math.inf
+    rise = None if follower is None else lambda points: follower.least_rise(points, base[None])[:, 0]
+    return Endurance(scenario.tank_area / scenario.swath, scenario.range, share, from_base, rise)
 
 
 def _within_range(
-    by_field: dict[str, list[Pattern]], endurance: Endurance, fineness: int
+    by_field: dict[str, list[Pattern]], endurance: Endurance, fineness: int, sprayers: int
 ) -> tuple[dict[str, list[Pattern]], Limits]:
     """The patterns that the range allows, and their legs."""
     kept: dict[str, list[Pattern]] = {}
@@ -157,7 +215,8 @@ def _within_range(
         distances = []
         for pattern in patterns:
             try:
-                tables.append(endurance.table(*endurance.divide(pattern.passes, fineness), pattern.links))
+                legs, parents = endurance.divide(pattern.passes, fineness)
+                tables.append(endurance.table(legs, parents, pattern.links, pattern.stretch))
                 kept.setdefault(name, []).append(pattern)
             except OutOfRangeError as error:
                 distances.append(error.distance)
@@ -172,4 +231,4 @@ def _within_range(
             + (f" Also out of range: {also}." if others else "")
         )
     first = np.cumsum([0, 0, *map(len, tables)])
-    return kept, Limits(endurance.tank, endurance.range, np.concatenate(tables), first)
+    return kept, Limits(endurance.tank, endurance.range, sprayers, np.concatenate(tables), first)

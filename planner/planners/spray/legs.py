@@ -20,20 +20,31 @@ class OutOfRangeError(Exception):
 
 @dataclass(frozen=True)
 class Endurance:
-    """Metres sprayed and metres flown in one sortie; `from_base` gives the metres flown to points of shape (n, 2)."""
+    """Metres sprayed and metres flown in one sortie, and each sprayer's `share` of the passes if there are several.
+
+    For points of shape (n, 2), `from_base` gives the metres flown on the map, and `rise` the least change of z.
+    """
 
     tank: float
     range: float
+    share: float
     from_base: Callable[[Floats], Floats]
+    rise: Callable[[Floats], Floats] | None = None
+
+    def away(self, points: Floats) -> Floats:
+        """The least metres between the base and points (..., 2)."""
+        listed = points.reshape(-1, 2)
+        away = self.from_base(listed) if self.rise is None else np.hypot(self.from_base(listed), self.rise(listed))
+        return away.reshape(points.shape[:-1])
 
     def divide(self, passes: Floats, fineness: int) -> tuple[Floats, Integers]:
         """Legs of at most 1 / `fineness` of what a sortie can spray where they are, and the pass that each is from."""
         parents = np.arange(len(passes))
         while True:
-            away = self._away(passes)
+            away = self.away(passes)
             if not 2 * away.max() < self.range * (1 - 1e-9) or len(passes) > _MOST_LEGS:
                 raise OutOfRangeError(float(away.max()))
-            longest = np.minimum(self.tank, self.range - away.sum(axis=1)) / fineness
+            longest = np.minimum(min(self.tank, self.share), self.range - away.sum(axis=1)) / fineness
             counts = np.clip(np.ceil(pass_lengths(passes) / longest - 1e-9), 1, 64).astype(np.int64)
             if (counts == 1).all():
                 return passes, parents
@@ -42,14 +53,14 @@ class Endurance:
             passes, origins = cut_passes(passes, which, ranks / counts[which])
             parents = parents[origins]
 
-    def table(self, legs: Floats, parents: Integers, links: Floats) -> Floats:
-        """The columns that `cheapest_cuts` reads. `links` are the metres between the passes that `parents` counts."""
-        away = self._away(legs)
-        onward = np.where(np.diff(parents) > 0, np.append(links, 0.0)[parents[:-1]], 0.0)
-        return np.column_stack([away[:, 0], pass_lengths(legs), away[:, 1], np.append(onward, 0.0)])
+    def table(self, legs: Floats, parents: Integers, links: Floats, stretch: Floats) -> Floats:
+        """The columns that `cheapest_cuts` reads.
 
-    def _away(self, passes: Floats) -> Floats:
-        return self.from_base(passes.reshape(-1, 2)).reshape(-1, 2)
+        `links` are the metres between the passes that `parents` counts, each `stretch` times longer than on the map.
+        """
+        away = self.away(legs)
+        onward = np.where(np.diff(parents) > 0, np.append(links, 0.0)[parents[:-1]], 0.0)
+        return np.column_stack([away[:, 0], pass_lengths(legs) * stretch[parents], away[:, 1], np.append(onward, 0.0)])
 
 
 def cut_passes(passes: Floats, which: Integers, shares: Floats) -> tuple[Floats, Integers]:

@@ -43,7 +43,7 @@ def tree_bound(network: Network) -> float:
 
 def sortie_bound(job: Job) -> float:
     """What the returns to the base cost at the least, by straight lines."""
-    if job.endurance is None:
+    if job.endurance is None or math.isinf(min(job.endurance.tank, job.endurance.range)):
         return 0.0
     tank, flight_range = job.endurance.tank, job.endurance.range
     base, firsts = shapely.Point(job.base), job.network.first[1:-1] // 2 - 1

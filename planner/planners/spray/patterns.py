@@ -30,14 +30,15 @@ _MOST_CORNERS = 1_500
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """`links` are the metres flown between consecutive `passes`."""
+    """`links` are the metres between consecutive `passes`, which terrain makes at least `stretch` times longer."""
 
     passes: Floats
     links: Floats
+    stretch: Floats
 
     @classmethod
     def of(cls, passes: Floats, transits: Transits) -> "Pattern":
-        return cls(passes, transits.lengths(hops_between(passes)))
+        return cls(passes, transits.lengths(hops_between(passes)), np.ones(len(passes)))
 
     @cached_property
     def ends(self) -> Floats:
@@ -46,7 +47,7 @@ class Pattern:
 
     @cached_property
     def length(self) -> float:
-        return float(pass_lengths(self.passes).sum() + self.links.sum())
+        return float((pass_lengths(self.passes) * self.stretch).sum() + self.links.sum())
 
     def length_between(self, outside: Floats) -> float:
         """With straight lines from and to two points, in the better direction."""

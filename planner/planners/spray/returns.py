@@ -8,7 +8,7 @@ from planner.core.progress import Progress
 from planner.planners.spray.local_search import Found, anneal, neighbours
 from planner.planners.spray.moves import GAIN, adopt, copy_tour, locate, reverse, shift
 from planner.problems.spray_network import Network, choose_patterns, tour_length
-from planner.problems.spray_sorties import Limits, length_with_returns
+from planner.problems.spray_sorties import Limits, cost_with_returns
 
 _WORK = 6e7
 """Legs that the search may look at by default."""
@@ -16,7 +16,9 @@ _HEAT = 0.5
 
 
 def needs_returns(network: Network, limits: Limits | None, tour: Integers) -> bool:
-    return limits is not None and length_with_returns(network, limits, tour) > tour_length(network, tour) + 1e-6
+    if limits is None:
+        return False
+    return limits.sprayers > 1 or cost_with_returns(network, limits, tour, np.inf) > tour_length(network, tour) + 1e-6
 
 
 def reorder_for_returns(
@@ -25,12 +27,12 @@ def reorder_for_returns(
     """Anneal the order and the patterns, and judge each tour by its cheapest cuts. `most` caps the tours tried."""
     legs = np.diff(limits.first)[start.tour // 2].sum()
     steps = int(np.clip(_WORK / legs, 200, 4_000 * network.size))
-    near, cost = neighbours(network), length_with_returns(network, limits, start.tour)
+    near, cost = neighbours(network), cost_with_returns(network, limits, start.tour, np.inf)
     return anneal(
         lambda tour, best, draws, allowed: _steps(network, limits, near, tour, best, draws, allowed),
         Found(start.tour, cost, np.array([[start.history[-1, 0], cost]])),
         steps if most is None else min(steps, most),
-        _HEAT * (start.cost - network.lengths[start.tour].sum()) / (network.size + 1),
+        _HEAT * (start.cost - network.lengths[start.tour].sum()) / (network.size + 1) / limits.sprayers,
         rng,
         lambda done: progress("placing the returns to the base", done),
     )
@@ -43,7 +45,7 @@ def _steps(
     first, stop, size = network.first, network.stop, len(tour) - 2
     trial, place = np.empty(size + 2, np.int64), np.empty(size + 1, np.int64)
     scratch, before = np.empty(len(stop)), np.empty(len(stop), np.int64)
-    cost, least = length_with_returns(network, limits, tour), length_with_returns(network, limits, best)
+    cost, least = cost_with_returns(network, limits, tour, np.inf), cost_with_returns(network, limits, best, np.inf)
     for step in range(len(draws)):
         copy_tour(tour, trial)
         locate(stop, trial, place)
@@ -68,7 +70,7 @@ def _steps(
                 if 1 <= at <= size:
                     spread = 1 if kind >= 0.25 and draws[step, 5] < 0.35 else 0
                     choose_patterns(network, trial, max(at - spread, 1), min(at + spread, size), scratch, before)
-        length = length_with_returns(network, limits, trial)
+        length = cost_with_returns(network, limits, trial, cost + allowed[step])
         cost = adopt(trial, length, tour, cost, allowed[step])
         least = adopt(trial, length, best, least, -GAIN)
     return least

@@ -36,6 +36,6 @@ def lower_bound(scenario: SprayScenario) -> float | None:
             return None
         is_known = job.network.size <= SMALL_JOB or "optimal tour" in scenario.cache
         unbroken = optimum_of(scenario).cost if is_known else tree_bound(job.network)
-        scenario.cache["lower bound"] = max(unbroken, sortie_bound(job)) * (1 - 1e-12)
+        scenario.cache["lower bound"] = max(unbroken, sortie_bound(job)) / job.sprayers * (1 - 1e-12)
     bound: float = scenario.cache["lower bound"]
     return bound
