@@ -24,6 +24,10 @@ def measure_rows(outcome: "Result | Verdict") -> Iterator[tuple[str, str]]:
             text = f"{value:,.1f} m2"
         elif name in ("coverage", "overlap"):
             text = f"{value:.2%}"
+        elif name == "sprayers":
+            text = f"{value:.0f}" + ("  (their separation is not proven)" if value > 1 else "")
+        elif name == "holes_crossed":
+            text = f"{value:.0f}" + ("  (sprayer.avoid_holes = true keeps out of them)" if value else "")
         else:
             text = f"{value:.6g}"
         yield name.replace("_", " "), text
