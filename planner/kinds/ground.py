@@ -39,7 +39,7 @@ class Ground(Route["GroundScenario"]):
     def verify(self, scenario: GroundScenario, motion: Motion) -> Verdict:
         from planner.verify.ground import verify
 
-        return verify(scenario, motion.path)
+        return verify(scenario, motion.path, motion.headings_deg)
 
     def planner(self, name: str) -> Callable[..., Planner]:
         match name:

@@ -1,6 +1,6 @@
-"""`kind = "ground"`: a round robot among obstacles, on a map of cells, or both."""
+"""`kind = "ground"`: a robot or a car among obstacles, on a map of cells, or both."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from planner.core.packing import pack, unpack
 from planner.core.validation import NonNegative, Positive, Table, validate
 from planner.formats.movingai import grid_of_rows, read_map
 from planner.scenario.bounds import BoundsTable
+from planner.scenario.headings import EndsTable, Footprint, end_headings
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Place, named_stops, resolve
@@ -19,13 +20,14 @@ from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, EncodingTab
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
 from planner.world.globe import Placement
 from planner.world.grid import Grid
+from planner.world.vehicle import Vehicle
 
 _WAYPOINTS_AMONG_SHAPES = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroundScenario(RouteScenario):
-    """`zones` are the obstacles, and `vehicle.clearance` is the robot's radius."""
+    """`zones` are the obstacles, and `vehicle.clearance` is the robot's radius, or a margin round its footprint."""
 
     kind = "ground"
 
@@ -77,12 +79,20 @@ class _Map(Table):
 
 class _Vehicle(VehicleTable):
     min_turn_radius: NonNegative = 0.0
+    reverse: Annotated[bool, Field(strict=True)] = False
+    footprint: Footprint | None = None
+
+    def build(self) -> Vehicle:
+        corners = None if self.footprint is None else tuple((x, y) for x, y in self.footprint)
+        return replace(super().build(), footprint=corners)
 
 
 class _Ground(ScenarioTable):
     start: Place
     goal: Place
     via: list[Place] = Field(default_factory=list, max_length=MAX_VIAS)
+    heading_deg: EndsTable | None = None
+    bearing_deg: EndsTable | None = None
     bounds: BoundsTable = Field(default_factory=BoundsTable)
     map: _Map | None = None
     obstacles: list[ShapeTable] = Field(default_factory=list, max_length=MAX_SHAPES)
@@ -103,6 +113,7 @@ def build(source: Source) -> GroundScenario:
         source=source,
         placement=placement,
         stops=stops,
+        headings=end_headings(table.heading_deg, table.bearing_deg, placement, stops),
         bounds=_bounds(table.bounds, placement, grid),
         zones=build_zones(table.obstacles, "obstacles", placement, zone_files),
         vehicle=table.vehicle.build(),

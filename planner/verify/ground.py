@@ -1,14 +1,17 @@
 """The proof for a ground robot: obstacles and cells, beside the limits that all routes share."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import shapely
 
 from planner.core.arrays import Floats
 from planner.scenario.ground import GroundScenario
+from planner.verify.driving import driving_verdict
 from planner.verify.grid import grid_faults
 from planner.verify.route import bounds_faults, refuse_point, route_verdict
+from planner.verify.sweep import sweep_faults
 from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
 from planner.verify.zones import track_of, zone_faults
 from planner.world.outlines import find_seams
@@ -17,15 +20,34 @@ _SEAM_END = 1e-6
 """Metres at each end of a seam that a path may touch, as it does when it passes along the outside."""
 
 
-def verify(scenario: GroundScenario, path: Floats) -> Verdict:
-    return route_verdict(scenario, path, *_world_faults(scenario, path))
+def verify(scenario: GroundScenario, path: Floats, headings_deg: Floats | None = None) -> Verdict:
+    """`headings_deg`, one for each vertex, matter only to a vehicle that reverses or has a footprint."""
+    if scenario.vehicle.has_body:
+        return driving_verdict(scenario, path, headings_deg, partial(body_faults, scenario))
+    return route_verdict(scenario, path, partial(_world_faults, scenario))
+
+
+def body_faults(scenario: GroundScenario, path: Floats, headings: Floats) -> tuple[list[Fault], float]:
+    """What the body hits as it moves evenly between poses, and its least clearance. Headings are unwrapped radians."""
+    if scenario.vehicle.footprint is None:
+        return _world_faults(scenario, path)
+    return sweep_faults(scenario, path, headings)
 
 
 def check_scenario(scenario: GroundScenario) -> None:
     for index, stop in enumerate(scenario.stops):
         standing = np.array([stop, stop])
-        faults = list(bounds_faults(scenario.bounds, standing)) or _world_faults(scenario, standing)[0]
+        heading = {0: scenario.headings[0], len(scenario.stops) - 1: scenario.headings[1]}.get(index)
+        faults = list(bounds_faults(scenario.bounds, standing)) or _standing_faults(scenario, standing, heading)
         refuse_point(scenario.stop_name(index), stop, faults)
+
+
+def _standing_faults(scenario: GroundScenario, standing: Floats, heading: float | None) -> list[Fault]:
+    """A body that may face any way is refused only for what it would hit in all of them."""
+    footprint = scenario.vehicle.footprint
+    if footprint is None or heading is not None:
+        return body_faults(scenario, standing, np.full(2, heading or 0.0))[0]
+    return _world_faults(scenario, standing)[0] if shapely.intersects_xy(shapely.Polygon(footprint), 0, 0) else []
 
 
 def _world_faults(scenario: GroundScenario, path: Floats) -> tuple[list[Fault], float]:

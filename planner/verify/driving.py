@@ -1,0 +1,147 @@
+"""The proof for a ground vehicle whose body has a heading of its own: one that reverses, or has a footprint."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.paths.measures import segment_lengths, turn_angles, without_repeats
+from planner.paths.rounding import half_arcs
+from planner.paths.turning import CHORD_ALLOWANCE, DRAWN_STEP, SHARPEST, courses, wrapped
+from planner.scenario.ground import GroundScenario
+from planner.verify.route import measured
+from planner.verify.stops import bounds_faults, stop_faults
+from planner.verify.turning import RADIUS, as_flown, heading_faults
+from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
+
+BodyLimits = Callable[[Floats, Floats], tuple[list[Fault], float]]
+"""The faults and least clearance of a polyline with its unwrapped headings."""
+
+_AT_HEADING = 1e-4
+_STANDING = 1e-7
+"""Metres below which a segment has no direction."""
+
+
+def driving_verdict(scenario: GroundScenario, path: Floats, headings_deg: Floats | None, limits: BodyLimits) -> Verdict:
+    """Without `headings_deg`, the body is taken to point along the path, and to reverse where that doubles back."""
+    faults = [*stop_faults(scenario, path), *bounds_faults(scenario.bounds, path)]
+    if headings_deg is None:
+        return min(
+            (_inferred_verdict(scenario, path, faults, limits, gear) for gear in _first_gears(scenario)),
+            key=lambda verdict: (any(f.limit.startswith("heading") for f in verdict.faults), len(verdict.faults)),
+        )
+    headings = np.unwrap(np.radians(headings_deg))
+    faults += heading_faults(scenario.headings, (headings[0], headings[-1]), path[[0, -1]], _AT_HEADING)
+    faults += _rolling_faults(scenario, path, headings)
+    hits, clearance = limits(path, headings)
+    if not (faults or hits) and np.abs(np.diff(headings)).max() > SHARPEST:
+        arcs, along = _along_arcs(path, headings)
+        hits = [*bounds_faults(scenario.bounds, arcs), *limits(arcs, along)[0]]
+    return measured(scenario, path, faults + hits, clearance)
+
+
+def _rolling_faults(scenario: GroundScenario, path: Floats, headings: Floats) -> Iterator[Fault]:
+    """Wheels roll along the body's heading, and that changes no faster than the radius allows."""
+    vehicle, lengths, turns = scenario.vehicle, segment_lengths(path), np.diff(headings)
+    askew = np.where(lengths > _STANDING, np.abs(wrapped(courses(path) - headings[:-1] - turns / 2)), 0.0)
+    slips = np.minimum(askew, np.pi - askew)
+    if (excess := slips - SHARPEST / 2).max() > 0:
+        worst = int(excess.argmax())
+        message = f"slides {math.degrees(slips[worst]):.4g} degrees off its heading from {format_point(path[worst])}"
+        yield Fault("headings_deg", message, tuple(path[worst].tolist()), math.degrees(excess[worst]))
+    elif not vehicle.reverse and (askew > np.pi / 2).any():
+        first = int((askew > np.pi / 2).argmax())
+        message = f"drives backwards from {format_point(path[first])}, without vehicle.reverse = true"
+        yield Fault("vehicle.reverse", message, tuple(path[first].tolist()), float(lengths[askew > np.pi / 2].sum()))
+    chords = 2 * np.sin(np.abs(turns) / 2)
+    is_tight = vehicle.min_turn_radius * chords > lengths * CHORD_ALLOWANCE + TOLERANCE
+    if is_tight.any():
+        radii = np.where(is_tight, lengths / np.maximum(chords, 1e-300), np.inf)
+        worst = int(radii.argmin())
+        shortfall = vehicle.min_turn_radius - float(radii[worst])
+        message = (
+            f"turns at a radius of {radii[worst]:.4g} m at {format_point(path[worst])}, "
+            f"{shortfall:.4g} m tighter than {RADIUS} = {vehicle.min_turn_radius:g}"
+        )
+        yield Fault(RADIUS, message, tuple(path[worst].tolist()), shortfall)
+
+
+def _along_arcs(path: Floats, headings: Floats) -> tuple[Floats, Floats]:
+    """Poses far apart in heading, joined by the arcs that the wheels would follow."""
+    turns, points = np.diff(headings), path @ [1, 1j]
+    counts = np.where(np.abs(turns) > SHARPEST, np.ceil(np.abs(turns) / DRAWN_STEP), 1).astype(int)
+    step = np.repeat(np.arange(len(turns)), counts)
+    shares = (np.arange(len(step)) - np.repeat(counts.cumsum() - counts, counts)) / counts[step]
+    swept = np.where(counts > 1, turns, 1.0)[step]
+    arcs = np.append(
+        points[step] + np.diff(points)[step] * np.expm1(1j * swept * shares) / np.expm1(1j * swept), points[-1]
+    )
+    return np.column_stack([arcs.real, arcs.imag]), np.append(headings[step] + turns[step] * shares, headings[-1])
+
+
+def _first_gears(scenario: GroundScenario) -> tuple[bool, ...]:
+    """Whether the vehicle may set off backwards."""
+    return (False, True) if scenario.vehicle.reverse else (False,)
+
+
+def _inferred_verdict(
+    scenario: GroundScenario, path: Floats, faults: list[Fault], limits: BodyLimits, backwards: bool
+) -> Verdict:
+    points, headings, turning = inferred_poses(scenario, path, backwards)
+    hits, clearance = limits(points, headings)
+    if not faults and len(points) != len(path):
+        hits = [*stop_faults(scenario, points), *bounds_faults(scenario.bounds, points), *hits]
+    return measured(scenario, path, [*faults, *turning, *hits], clearance)
+
+
+def inferred_poses(scenario: GroundScenario, path: Floats, backwards: bool) -> tuple[Floats, Floats, list[Fault]]:
+    """The poses in which the vehicle follows a bare polyline, and why it cannot, if so. Obstacles are ignored."""
+    vehicle, points = scenario.vehicle, without_repeats(path)
+    start, goal = scenario.headings
+    if len(points) < 2:
+        ends = np.unwrap([(goal or 0.0) if start is None else start, (start or 0.0) if goal is None else goal])
+        return path[[0, -1]], ends, list(_rolling_faults(scenario, path[[0, -1]], ends))
+    cusps = np.flatnonzero(turn_angles(points) > np.pi / 2 + 1e-9) + 1 if vehicle.reverse else ()
+    parts, angles, faults = [], [], []
+    for number, (first, last) in enumerate(pairwise([0, *cusps, len(points) - 1])):
+        run, flip = points[first : last + 1], np.pi * ((number + backwards) % 2)
+        if vehicle.min_turn_radius:
+            wanted = [start if first == 0 else None, goal if last == len(points) - 1 else None]
+            facing = [None if heading is None else heading + flip for heading in wanted]
+            met = [stop for stop in scenario.stops[1:-1] if np.abs(run[1:-1] - stop).max(axis=1).min(initial=1) <= 1e-6]
+            alone = replace(scenario, stops=np.array([run[0], *met, run[-1]]), headings=(facing[0], facing[1]))
+            run, wrong = as_flown(alone, run, lambda _: ([], math.inf))
+            faults += wrong
+        run, along = _tangent_poses(run, vehicle.min_turn_radius)
+        if parts and vehicle.min_turn_radius:
+            faults += _cusp_faults(run[0], angles[-1][-1], along[0] + flip, vehicle.min_turn_radius)
+        parts.append(run)
+        angles.append(along + flip)
+    # What is left to turn at an end is turned on the spot: at most half a step, if the vehicle has a radius.
+    first_heading, last_heading = angles[0][0] if start is None else start, angles[-1][-1] if goal is None else goal
+    headings = np.unwrap(np.concatenate([[first_heading], *angles, [last_heading]]))
+    return np.vstack([points[:1], *parts, points[-1:]]), headings, faults
+
+
+def _tangent_poses(run: Floats, radius: float) -> tuple[Floats, Floats]:
+    """A long segment keeps its own heading, and short ones turn. What they cannot take is turned at the vertex."""
+    along = np.unwrap(courses(run))
+    turns, room = np.diff(along), half_arcs(run, radius) if radius else np.zeros(len(along))
+    room = np.where(room > SHARPEST, 0.0, room)
+    shares = np.minimum(np.abs(turns) / np.maximum(room[:-1] + room[1:], 1e-300), 1.0) * np.sign(turns)
+    leaving, arriving = along - np.append(0.0, shares * room[1:]), along + np.append(shares * room[:-1], 0.0)
+    return np.repeat(run, 2, axis=0)[1:-1], np.column_stack([leaving, arriving]).ravel()
+
+
+def _cusp_faults(where: Floats, arriving: float, leaving: float, radius: float) -> Iterator[Fault]:
+    """The body must leave a change of direction pointing the way that it came."""
+    kink = abs(float(wrapped(leaving - arriving)))
+    if kink > SHARPEST:
+        message = (
+            f"turns by {math.degrees(kink):.4g} degrees on the spot where it changes direction at "
+            f"{format_point(where)}, against {RADIUS} = {radius:g}"
+        )
+        yield Fault(RADIUS, message, tuple(where.tolist()), radius * (kink - SHARPEST))

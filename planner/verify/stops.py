@@ -1,0 +1,41 @@
+"""Whether a route meets its stops in order, and stays in its bounds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.scenario.model import RouteScenario
+from planner.verify.verdict import AT_STOP, TOLERANCE, Fault, format_point
+
+
+def bounds_faults(bounds: Floats, path: Floats) -> Iterator[Fault]:
+    """The box is convex, so the vertices decide."""
+    for axis, (low, high) in enumerate(bounds):
+        excess = np.maximum(low - path[:, axis], path[:, axis] - high)
+        worst = int(excess.argmax())
+        if not excess[worst] <= TOLERANCE:
+            key, where = f"bounds.{'xyz'[axis]}", path[worst]
+            message = f"{excess[worst]:.4g} m outside {key} = [{low:.12g}, {high:.12g}] at {format_point(where)}"
+            yield Fault(key, message, tuple(where.tolist()), float(excess[worst]))
+
+
+def stop_faults(scenario: RouteScenario, path: Floats) -> Iterator[Fault]:
+    nearest = [path[0], *_via_passes(scenario.stops[1:-1], path), path[-1]]
+    for index, (stop, point) in enumerate(zip(scenario.stops, nearest, strict=True)):
+        miss = float(np.linalg.norm(point - stop))
+        if not np.abs(point - stop).max() <= AT_STOP:
+            key = scenario.stop_name(index)
+            message = f"misses {key} = {format_point(stop)} by {miss:.4g} m, at {format_point(point)}"
+            yield Fault(key, message, tuple(point.tolist()), miss)
+
+
+def _via_passes(vias: Floats, path: Floats) -> Iterator[Floats]:
+    """For each via point, the first point after the previous pass that meets it, or else the closest."""
+    for via in vias:
+        steps = np.diff(path, axis=0)
+        shares = ((via - path[:-1]) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300)
+        closest = path[:-1] + np.clip(shares, 0, 1)[:, None] * steps
+        segment = int(np.maximum(np.abs(closest - via).max(axis=1), AT_STOP).argmin())
+        yield closest[segment]
+        path = np.vstack([closest[segment], path[segment + 1 :]])
