@@ -50,8 +50,9 @@ class Flight(Route["FlightScenario"]):
 
     def plan(self, scenario: FlightScenario, method: Planner, request: Request) -> Plan:
         from planner.planners.columns import plan_with_columns
+        from planner.planners.steering.delivery import Rounded
 
-        return plan_with_columns(scenario, method, request)
+        return plan_with_columns(scenario, Rounded(method), request)
 
     def planner(self, name: str) -> Callable[..., Planner]:
         match name:

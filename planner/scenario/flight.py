@@ -11,6 +11,7 @@ from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.core.validation import NonNegative, Positive, validate
 from planner.scenario.bounds import BoundsTable, default_area, default_heights
+from planner.scenario.headings import EndsTable, end_headings
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Height, Stop, named_stops, resolve
 from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, EncodingTable, ScenarioTable, VehicleTable
@@ -55,6 +56,8 @@ class _Flight(ScenarioTable):
     start: Stop
     goal: Stop
     via: list[Stop] = Field(default_factory=list, max_length=MAX_VIAS)
+    heading_deg: EndsTable | None = None
+    bearing_deg: EndsTable | None = None
     bounds: BoundsTable = Field(default_factory=BoundsTable)
     terrain: TerrainTable = Field(default_factory=TerrainTable)
     no_fly: list[PrismTable] = Field(default_factory=list, max_length=MAX_SHAPES)
@@ -98,6 +101,7 @@ def build(source: Source) -> FlightScenario:
         source=source,
         placement=placement,
         stops=stops,
+        headings=end_headings(table.heading_deg, table.bearing_deg, placement, stops),
         bounds=bounds,
         zones=zones,
         vehicle=vehicle,

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from planner.core.arrays import Floats
 from planner.paths.measures import CostWeights
+from planner.paths.turning import Headings
 from planner.world.globe import Placement
 from planner.world.vehicle import Vehicle
 from planner.world.zones import Zone
@@ -99,6 +100,7 @@ class RouteScenario(WorldScenario):
     weights: CostWeights
     encoding: str
     waypoints: int
+    headings: Headings = (None, None)
 
     @property
     def start(self) -> Floats:

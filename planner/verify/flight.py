@@ -96,9 +96,11 @@ def height_range(terrain: Terrain, path: Floats) -> HeightRange:
 
 
 def _verify_in_the_air(scenario: FlightScenario, path: Floats) -> Verdict:
-    faults, clearance = _world_faults(scenario, path)
-    faults.extend(_climb_faults(scenario.vehicle.max_climb_deg, without_repeats(path)))
-    return route_verdict(scenario, path, faults, clearance)
+    def limits(points: Floats) -> tuple[list[Fault], float]:
+        faults, clearance = _world_faults(scenario, points)
+        return [*faults, *_climb_faults(scenario.vehicle.max_climb_deg, without_repeats(points))], clearance
+
+    return route_verdict(scenario, path, limits)
 
 
 def _world_faults(scenario: FlightScenario, path: Floats) -> tuple[list[Fault], float]:

@@ -14,6 +14,14 @@ class Vehicle:
     max_height: float = math.inf
     speed: float | None = None
     max_accel: float | None = None
+    reverse: bool = False
+    footprint: tuple[tuple[float, float], ...] | None = None
+    """The outline about the point that follows the path, with x forwards."""
+
+    @property
+    def has_body(self) -> bool:
+        """Whether a path alone does not say where the vehicle is, so that it needs a heading at each vertex."""
+        return self.reverse or self.footprint is not None
 
 
 @dataclass(frozen=True)
