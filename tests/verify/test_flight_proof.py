@@ -118,8 +118,8 @@ def test_touching_is_allowed_without_a_clearance():
     [
         ({"max_climb_deg": 45}, [50, 50, 50], []),
         ({"max_climb_deg": 44.999}, [50, 50, 50], ["vehicle.max_climb_deg"]),
-        ({"min_turn_radius": 28.28}, [50, 90, 10], []),
-        ({"min_turn_radius": 28.29}, [50, 90, 10], ["vehicle.min_turn_radius"]),
+        ({"min_turn_radius": 56.56}, [50, 90, 10], []),
+        ({"min_turn_radius": 56.58}, [50, 90, 10], ["vehicle.min_turn_radius"]),
         ({}, [50, 100.001, 10], ["bounds.y"]),
     ],
 )
