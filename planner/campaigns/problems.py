@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from planner.core.errors import InputError
+from planner.core.nesting import check_depth
 from planner.core.progress import Progress
 from planner.formats.movingai import read_scen
 from planner.kinds import World, kind_of
@@ -19,6 +20,7 @@ from planner.planners.solving import load
 from planner.problems.functions import suite
 from planner.scenario.loading import build
 from planner.scenario.model import Scenario, Source
+from planner.scenario.terrain_tiles import anchored_name
 
 DEFAULT_QUERIES = 10
 RERUN_FILE = "rerun.toml"
@@ -54,6 +56,7 @@ def resolve_problems(written: Iterable[Any], folder: Path, progress: Progress) -
 
 def _scenarios(written: Any, folder: Path) -> Iterator[tuple[Scenario, str | Path | Mapping[str, Any]]]:
     if isinstance(written, Scenario | Mapping):
+        check_depth(written)
         scenario = load(
             written if isinstance(written, Scenario) else {"name": "scenario", **_anchored(written, folder)}
         )
@@ -122,12 +125,13 @@ def _anchored(document: Any, folder: Path) -> Any:
         return [_anchored(item, folder) for item in document]
     if not isinstance(document, Mapping):
         return document
-    return {
-        key: str((folder / os.path.expanduser(item)).absolute())
-        if key == "file" and isinstance(item, str)
-        else _anchored(item, folder)
-        for key, item in document.items()
-    }
+    return {key: (_anchored_files if key == "file" else _anchored)(item, folder) for key, item in document.items()}
+
+
+def _anchored_files(names: Any, folder: Path) -> Any:
+    if isinstance(names, list | tuple):
+        return [_anchored_files(name, folder) for name in names]
+    return anchored_name(os.fspath(names), folder) if isinstance(names, str | os.PathLike) else names
 
 
 def _told_apart(problems: list[Problem]) -> list[Problem]:

@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import re
 import secrets
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from planner.core.errors import InputError
+from planner.core.errors import InputError, InputWarning
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -16,27 +18,80 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp874", "cp1250"]
 
 
 def read_text(file: Path, max_bytes: int | None = None) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, without a byte-order mark and with plain newlines."""
+    """The text of a file, without a byte-order mark and with plain newlines; see `decode`."""
+    return decode(read_bytes(file, max_bytes), str(file))
+
+
+def read_bytes(file: Path, max_bytes: int | None = None) -> bytes:
     try:
         size = file.stat().st_size
-        if max_bytes is not None and size > max_bytes:
-            raise InputError(f"{file}: the file is {size / 1e6:,.1f} MB; the limit is {max_bytes / 1e6:,.0f} MB.")
-        data = file.read_bytes()
+        if max_bytes is None or size <= max_bytes:
+            with file.open("rb") as stream:
+                # A pipe or a device has no size until it is read.
+                data = stream.read() if size or max_bytes is None else stream.read(max_bytes + 1)
+            size = len(data)
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}.") from error
+    if max_bytes is not None and size > max_bytes:
+        raise InputError(f"{file}: the file is {size / 1e6:,.1f} MB; the limit is {max_bytes / 1e6:,.0f} MB.")
+    return data
+
+
+def decode(data: bytes, name: str) -> str:
+    """UTF-8, UTF-16 or UTF-32, else the encoding that XML declares, else a code page that is guessed with a warning."""
     encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{file}: line {line} is not {encoding.upper()} text (byte 0x{data[error.start]:02x}). "
-            "Save the file with the UTF-8 encoding."
-        ) from error
+        legacy = _in_code_page(data, error.start) if encoding == "utf-8" else None
+        if legacy is None:
+            raise InputError(
+                f"{name}: line {line} is not {encoding.upper()} text (byte 0x{data[error.start]:02x}). "
+                "Save the file with the UTF-8 encoding."
+            ) from error
+        text, guess = legacy
+        if guess:
+            sample = re.search(r"[ -~]{0,20}[^\x00-\x7f].{0,20}", text)
+            warnings.warn(
+                f"{name} is not UTF-8, and is read in the code page {guess}, so that line {line} has "
+                f"{sample[0].strip() if sample else ''!r}. If that is wrong, save the file as UTF-8.",
+                InputWarning,
+                stacklevel=2,
+            )
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _in_code_page(data: bytes, first_fault: int) -> tuple[str, str | None] | None:
+    """The text, and its code page if that is a guess. None for damaged UTF-8, and for what is no text at all."""
+    if declared := _DECLARED.match(data[:200]):
+        with suppress(LookupError, ValueError):
+            return data.decode(declared[1].decode()), None
+    if re.search(rb"[\x00-\x08\x0e-\x19]", data) or _UTF8_LETTER.search(data[:first_fault]):
+        return None
+    for page in _likely_code_pages(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode(page), page
+    return None
+
+
+def _likely_code_pages(data: bytes) -> Iterator[str]:
+    """Accents stand among plain letters, and other scripts fill whole words. Only those give a detector enough."""
+    words = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
+    if sum(map(len, words)) <= 2 * len(words):
+        yield "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in data[:1_000_000].split(b"\n") if not line.isascii()]
+    if best := from_bytes(b"\n".join(lines[:200]), cp_isolation=_OTHER_CODE_PAGES).best():
+        yield best.encoding
+    yield from ("cp1252", "cp850")
 
 
 def encoding_of(data: bytes) -> str:

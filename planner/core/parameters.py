@@ -12,6 +12,8 @@ from planner.core.errors import InputError, unknown
 
 T = TypeVar("T")
 
+MAX_EVALUATIONS = 10**9
+
 _CONVERSION = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
 
 
@@ -43,6 +45,13 @@ def whole_number(name: str, value: object, least: int) -> int:
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} = {value!r}: should be a whole number of at least {least}.")
     return int(value)
+
+
+def evaluation_budget(value: object) -> int:
+    budget = whole_number("evaluations", value, 1)
+    if budget > MAX_EVALUATIONS:
+        raise InputError(f"evaluations = {budget:,}: the limit is {MAX_EVALUATIONS:,}.")
+    return budget
 
 
 def _declared_type(factory: Callable[..., object], slot: inspect.Parameter) -> Any:

@@ -2,7 +2,9 @@
 
 import math
 import re
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -10,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Booleans
-from planner.core.errors import InputError
+from planner.core.errors import InputError, InputWarning
 from planner.core.files import encoding_of, read_text
 from planner.world.grid import Grid
 
 MAX_CELLS = 10**8
+_MAX_SCEN_BYTES = 10**8
 _FREE, _BLOCKED = ".GS", "@OTW"
 _HEADER = re.compile(r"\s*((?:[^\n]*\n){0,20}?)[ \t]*map[ \t]*(?:\n|$)", re.IGNORECASE)
 
@@ -44,24 +47,29 @@ def grid_of_rows(rows: tuple[str, ...], cell: float) -> Grid:
 
 def read_map(file: Path, cell: float = 1.0) -> Grid:
     """Messages leave it to the caller to name the file. The same content gives the same object."""
+    width, height = _size(file)
+    # Room for UTF-32 and for spaces after each row, and no more: the header has vouched for the size.
+    return _parse_map(read_text(file, 4 * (width + 20) * (height + 20) + 10**6), cell)
+
+
+def _size(file: Path) -> tuple[int, int]:
     try:
         with file.open("rb") as stream:
             head = stream.read(2048)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.") from error
-    _header("\n".join(head.decode(encoding_of(head), "replace").lstrip("\ufeff").splitlines()))
-    return _parse_map(read_text(file, 5 * MAX_CELLS), cell)
+    return _header("\n".join(head.decode(encoding_of(head), "replace").lstrip("\ufeff").splitlines()))[:2]
 
 
 def read_scen(file: Path) -> list[Query]:
     """The queries of a `.scen` file. Their maps are looked for by path, and then by name, beside the file."""
     queries, maps = [], dict[str, Path]()
-    for number, line in enumerate(read_text(file).split("\n"), 1):
+    for number, line in enumerate(read_text(file, _MAX_SCEN_BYTES).split("\n"), 1):
         words = line.split()
         if not words or words[0].lower() == "version":
             continue
         try:
-            _, _, start_x, start_y, goal_x, goal_y = map(int, words[2:][-7:-1])
+            width, height, start_x, start_y, goal_x, goal_y = map(int, words[2:][-7:-1])
             length, name = float(words[-1]), " ".join(words[1:-7])
             if not (name and 0 <= length < math.inf):
                 raise ValueError
@@ -72,6 +80,7 @@ def read_scen(file: Path) -> list[Query]:
             ) from None
         if name not in maps:
             maps[name] = _find_map(file, name, number)
+            _warn_of_other_size(file, maps[name], (width, height))
         queries.append(Query(maps[name], (start_x + 0.5, start_y + 0.5), (goal_x + 0.5, goal_y + 0.5), length))
     if not queries:
         raise InputError(f"{file}: there are no queries; each line after 'version 1' should hold one.")
@@ -84,6 +93,18 @@ def _find_map(scen: Path, name: str, line: int) -> Path:
         if file.is_file():
             return file
     raise InputError(f"{scen}: line {line} names the map '{name}', which was not found. Put {written.name} beside it.")
+
+
+def _warn_of_other_size(scen: Path, map_file: Path, size: tuple[int, int]) -> None:
+    """The benchmarks' own loader would stretch the map. Some published files swap the two sizes."""
+    with suppress(InputError):  # A damaged map is refused when it is read.
+        if sorted(actual := _size(map_file)) != sorted(size):
+            warnings.warn(
+                f"{scen.name} is for a map of {size[0]} x {size[1]} cells, but {map_file.name} has "
+                f"{actual[0]} x {actual[1]}. Its starts and goals are used as written.",
+                InputWarning,
+                stacklevel=2,
+            )
 
 
 def _header(text: str) -> tuple[int, int, int]:
@@ -109,6 +130,9 @@ def _header(text: str) -> tuple[int, int, int]:
 @lru_cache(maxsize=2)
 def _parse_map(text: str, cell: float) -> Grid:
     width, height, begin = _header(text)
+    for line in text[:begin].splitlines():
+        if line.strip() and not re.fullmatch(r"type\s+octile|(width|height)\s.*|map|#.*", line.strip().lower()):
+            warnings.warn(f"the map's header line '{line.strip()[:40]}' is not read.", InputWarning, stacklevel=2)
     body = text[begin:].lstrip()
     first_line = text.count("\n", 0, len(text) - len(body)) + 1
     rows = [row.strip() for row in body.upper().rstrip().splitlines()]

@@ -15,6 +15,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from planner.core.arrays import Booleans, Integers
 from planner.core.errors import InputError, InputWarning, nearest
 from planner.core.files import read_text
+from planner.core.nesting import MAX_DEPTH, too_deep
 from planner.core.validation import AnyCase, validate
 from planner.formats.movingai import MAX_CELLS, check_size
 from planner.world.grid import Grid
@@ -32,7 +33,7 @@ _Share = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1)]
 
 
 class _Description(BaseModel):
-    """Other keys are ignored, as ROS ignores them."""
+    """Other keys are named in a warning, and ignored as ROS ignores them."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -81,7 +82,8 @@ def _read_keys(file: Path) -> dict[str, Any]:
     text = read_text(file, _MAX_YAML_BYTES).expandtabs(2).replace("\u00a0", " ")
     try:
         # Every value stays text, so that 5e-2 and -nan reach the schema as ROS would read them.
-        document = yaml.load(text, yaml.BaseLoader)
+        _check_nesting(text)
+        document = yaml.load(text, _Loader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f" on line {mark.line + 1}" if mark else ""
@@ -97,7 +99,31 @@ def _read_keys(file: Path) -> dict[str, Any]:
             raise InputError(f"{key} is nested; it should be a plain value.")
     if "origin" in keys and not (isinstance(keys["origin"], list) and len(keys["origin"]) == 3):
         raise InputError(f"origin = {keys['origin']}: should be [x, y, yaw], with decimal points.")
+    if others := sorted(keys.keys() - _Description.model_fields.keys()):
+        guess = nearest(others[0], _Description.model_fields.keys() - keys.keys())
+        hint = f" Did you mean '{guess}'?" if guess else ""
+        message = f"{file.name}: not read, as ROS does not read them: {', '.join(others[:10])}.{hint}"
+        warnings.warn(message, InputWarning, stacklevel=2)
     return keys
+
+
+class _Loader(yaml.BaseLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        """Of a key that is given twice, ROS takes the first and other readers the last."""
+        seen: dict[str, object] = {}
+        for key, value in node.value:
+            written = value.value if isinstance(value, yaml.ScalarNode) else value
+            if isinstance(key, yaml.ScalarNode) and seen.setdefault(key.value.strip().lower(), written) != written:
+                raise InputError(f"{key.value[:40]} is given twice. Keep one.")
+        return super().construct_mapping(node, deep)
+
+
+def _check_nesting(text: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise too_deep()
 
 
 @lru_cache(maxsize=2)
@@ -123,6 +149,10 @@ def _read_levels(data: bytes) -> tuple[Integers, int, Booleans | bool]:
         with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
             image = Image.open(io.BytesIO(data), formats=("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF"))
             check_size(*image.size)
+            if getattr(image, "n_frames", 1) > 1:
+                raise InputError("the image has several pages or frames; a map should have one.")
+            if image.mode == "F":
+                raise InputError("the image holds fractions, not shades of grey. Save it as an 8-bit PGM or PNG.")
             image.load()
     except InputError:
         raise
@@ -133,7 +163,10 @@ def _read_levels(data: bytes) -> tuple[Integers, int, Booleans | bool]:
     except (OSError, ValueError, SyntaxError) as error:
         raise InputError(f"the image is truncated or damaged after {len(data):,} bytes ({error}).") from None
     if image.mode.startswith("I"):
-        return np.clip(np.asarray(image), 0, 65535), 65535, True
+        levels = np.asarray(image)
+        if levels.min() < 0 or levels.max() > 65535:
+            raise InputError("the image has values outside 0 to 65,535. Save it as an 8-bit PGM or PNG.")
+        return levels, 65535, levels != image.info.get("transparency", -1)
     if image.mode == "L" and not image.has_transparency_data:
         return np.asarray(image), 255, True
     pixels = np.asarray(image.convert("RGBA"))

@@ -11,6 +11,7 @@ import numpy as np
 
 from planner.core.errors import InputError
 from planner.core.files import read_text, write_text
+from planner.core.nesting import check_brackets
 
 
 def plain(value: Any) -> Any:
@@ -41,6 +42,26 @@ def write_json(file: Path, content: Mapping[str, Any]) -> None:
 def read_json(file: Path) -> Any:
     text = read_text(file)
     try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file}: not valid JSON: {error}.") from None
+        return parse_json(text)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def parse_json(text: str) -> Any:
+    """Messages leave it to the caller to name the file."""
+    check_brackets(text)
+    try:
+        return json.loads(text, object_pairs_hook=_without_loss)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"not valid JSON: {error}.") from None
+
+
+def _without_loss(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content = dict(pairs)
+    if len(content) < len(pairs):
+        for key, value in pairs:
+            if value is not content[key] and value != content[key]:
+                raise InputError(f"an object has the key '{key[:40]}' twice, with different values. Keep one.")
+    return content

@@ -1,5 +1,6 @@
 """TOML, read as people save it and written as the bundled scenarios are laid out."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,15 +8,24 @@ from typing import Any
 
 from planner.core.errors import InputError
 from planner.core.files import read_text
+from planner.core.nesting import MAX_DEPTH, check_brackets, check_depth, too_deep
 
 _MAX_FILE_BYTES = 10_000_000
 _WIDTH = 100
+_STRINGS = (r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}', r'"(?:[^"\\\n]++|\\.)*+"?', r"'''(?:[^']++|'(?!''))*+'{0,5}")
+_STRING_OR_COMMENT = re.compile("|".join([*_STRINGS, r"'[^'\n]*+'?", r"#[^\n]*"]), re.DOTALL)
+_LONG_DOTTED_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DEPTH}}}")
 
 
 def read_toml(file: Path) -> dict[str, Any]:
     text = read_text(file, _MAX_FILE_BYTES)
     try:
-        return tomllib.loads(text)
+        _check_nesting(text)
+        document = tomllib.loads(text)
+        check_depth(document)
+        return document
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
     except (ValueError, RecursionError) as error:
         oddities = {
             "\u201c\u201d\u2018\u2019": "curly quotes",
@@ -25,6 +35,14 @@ def read_toml(file: Path) -> dict[str, Any]:
         found = [name for letters, name in oddities.items() if any(letter in text for letter in letters)]
         hint = f" The file contains {' and '.join(found)}, as word processors write them." if found else ""
         raise InputError(f"{file}: not valid TOML: {error}.{hint}") from None
+
+
+def _check_nesting(text: str) -> None:
+    """The parser's time and memory grow with the square of a dotted key's length, so this comes first."""
+    bare = _STRING_OR_COMMENT.sub("_", text)
+    if _LONG_DOTTED_KEY.search(bare):
+        raise too_deep()
+    check_brackets(bare)
 
 
 def to_toml(document: Mapping[str, Any], comment: str) -> str:

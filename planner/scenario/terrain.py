@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
@@ -14,10 +14,21 @@ from planner.scenario.model import Scenario, Source
 from planner.scenario.points import LatLon, format_lat_lon
 from planner.scenario.schema import MAX_SHAPES
 from planner.scenario.terrain_file import TerrainFile, attach, detach
+from planner.scenario.terrain_tiles import MAX_TILES
 from planner.scenario.terrain_water import flooded, warn_of_sea_floor
 from planner.world.elevation import ElevationModel, Lattice
 from planner.world.globe import Placement
 from planner.world.terrain import Hills, Terrain
+
+
+def _notation(value: object) -> str:
+    return "<list>" if isinstance(value, list) else "<name>"
+
+
+_Files = Annotated[
+    Annotated[str, Tag("<name>")] | Annotated[list[str], Field(min_length=1, max_length=MAX_TILES), Tag("<list>")],
+    Discriminator(_notation),
+]
 
 
 class _Peak(Table):
@@ -40,7 +51,7 @@ class TerrainTable(Table):
     base: Number = 0.0
     peaks: list[_Peak] = Field(default_factory=list, max_length=MAX_SHAPES)
     ripple: _Ripple | None = None
-    file: str | None = None
+    file: _Files | None = None
     crs: str | None = None
     units: Annotated[Literal["metres", "meters", "feet", "us-feet"], AnyCase] | None = None
     water: Number | None = None
@@ -66,7 +77,7 @@ class TerrainSource:
     """
 
     def __init__(self, table: TerrainTable, source: Source) -> None:
-        self.table = table
+        self.table, self.source = table, source
         self.attached = detach(source.attachments["terrain"]) if "terrain" in source.attachments else None
         self.file = None
         if table.file is not None and self.attached is None:
@@ -101,12 +112,28 @@ class TerrainSource:
         if self.file is None:
             return self.table.hills()
         model = self.file.read(placement, area)
+        self.source.report(self.file.name, _summary(model, self.file.tile_count, placement, self.table.water))
         sea_level = -placement.amsl_of_zero if placement else 0.0
         if self.table.water is not None:
             return flooded(model, sea_level + self.table.water)
         if model.lattice.crs is not None and not model.above_ellipsoid:
             warn_of_sea_floor(model, sea_level, self.file.name)
         return model
+
+
+def _summary(model: ElevationModel, tiles: int, placement: Placement | None, water: float | None) -> str:
+    rows, columns = model.values.shape
+    zero = placement.amsl_of_zero if placement and model.lattice.crs else 0.0
+    low, high = (float(pick.reduce(model.heights, axis=None)) + zero for pick in (np.fmin, np.fmax))
+    unknown = np.count_nonzero(np.isnan(model.values))
+    parts = [
+        f"{columns:,} x {rows:,} cells of {model.cell:.3g} m" + (f" from {tiles:,} tiles" if tiles > 1 else ""),
+        unknown < model.values.size and f"heights {low:,.0f} to {high:,.0f} m",
+        model.above_ellipsoid and "above the ellipsoid",
+        unknown and f"{unknown:,} cells of nodata",
+        water is not None and f"water at {water:g} m",
+    ]
+    return ", ".join(str(part) for part in parts if part)
 
 
 def terrain_attachments(terrain: Terrain | None, placement: Placement | None) -> dict[str, Any]:

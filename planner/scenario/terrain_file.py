@@ -1,7 +1,5 @@
 """`terrain.file`: the frame that an elevation file sets, the window that is read, and the copy in a result."""
 
-import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -10,39 +8,26 @@ from typing import Any
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.core.errors import InputError, InputWarning
+from planner.core.errors import InputError
 from planner.core.packing import pack, unpack
-from planner.formats.rasters import open_raster
-from planner.formats.rasters.raster import Raster
-from planner.formats.rasters.srtm import open_jacksboro
-from planner.scenario.local_files import local_file
 from planner.scenario.model import Source
 from planner.scenario.points import LatLon, format_lat_lon
+from planner.scenario.terrain_tiles import open_mosaic
 from planner.world.elevation import ElevationModel, Lattice
-from planner.world.globe import WGS84, Placement, read_crs
+from planner.world.globe import WGS84, Placement
 
-SAMPLE = "sample:jacksboro"
 MAX_WINDOW_CELLS = 10**8
-
-_METRES_PER_UNIT = {
-    r"m|met(er|re)s?": 1.0,
-    r"ft|f(oo|ee)t|(international|intl)f(oo|ee)t": 0.3048,
-    r"us(survey)?f(oo|ee)?t|f(oo|ee)?tus": 1200 / 3937,
-    r"dm|decimet(er|re)s?": 0.1,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"mm|millimet(er|re)s?": 0.001,
-}
-_CUSTOMARY_VOIDS = (-32768, -32767, -9999, -99999, -999999)
 
 
 class TerrainFile:
-    """An open elevation file. `crs` and `units` are the user's, and override the file's own."""
+    """Open elevation files, as one model. `crs` and `units` are the user's."""
 
-    def __init__(self, source: Source, name: str, crs: str | None, units: str | None) -> None:
-        self.name = name
+    def __init__(self, source: Source, file: str | list[str], crs: str | None, units: str | None) -> None:
+        names = [file] if isinstance(file, str) else file
+        self.name = ", ".join(names[:3]) + (", ..." if len(names) > 3 else "")
+        self.key = f"terrain.file = '{file}'" if isinstance(file, str) else f"terrain.file = [{self.name}]"
         with self._blamed():
-            raster = open_jacksboro() if name == SAMPLE else open_raster(local_file(source, name))
-            self.raster = _in_metres(raster, crs or raster.lattice.crs, units, name)
+            self.raster, self.tile_count = open_mosaic(source, names, crs, units)
             _check_lattice(self.raster.lattice)
 
     def place(self, origin: Placement | None, stops: Mapping[str, object]) -> Placement | None:
@@ -75,11 +60,10 @@ class TerrainFile:
         with self._blamed():
             if rows * columns > MAX_WINDOW_CELLS:
                 raise InputError(
-                    f"the flight needs a window of {columns:,} x {rows:,} cells; the limit is {MAX_WINDOW_CELLS:,}. "
+                    f"the job needs a window of {columns:,} x {rows:,} cells; the limit is {MAX_WINDOW_CELLS:,}. "
                     "Narrow bounds, or use a coarser model."
                 )
             values = self.raster.read(*window)
-        self._mask_undeclared_voids(values)
         # Heights in a file that is on the globe are above sea level; those of any other file are z.
         sea_level = -placement.amsl_of_zero if placement and whole.crs else 0.0
         scale, offset = self.raster.scale, self.raster.offset + sea_level
@@ -100,23 +84,14 @@ class TerrainFile:
             f"centres span lat {south:.5f} to {north:.5f} and lon {west:.5f} to {east:.5f}.{hint}"
         )
 
-    def _mask_undeclared_voids(self, values: Floats) -> None:
-        voids = (values < -1e9) | (values > 1e9)
-        for void in _CUSTOMARY_VOIDS if abs(self.raster.scale) > 0.3 else ():
-            voids |= values == void
-        if voids.any():
-            message = f"{self.name}: {voids.sum():,} cells hold {values[voids][0]:g}, which is taken as nodata."
-            warnings.warn(message, InputWarning, stacklevel=2)
-            values[voids] = np.nan
-
     @contextmanager
     def _blamed(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            raise InputError(f"terrain.file = '{self.name}': {error}") from None
+            raise InputError(f"{self.key}: {error}") from None
         except OSError as error:
-            raise InputError(f"terrain.file = '{self.name}' cannot be read: {error.strerror or error}.") from None
+            raise InputError(f"{self.key} cannot be read: {error.strerror or error}.") from None
 
 
 def attach(model: ElevationModel, placement: Placement | None) -> dict[str, Any]:
@@ -151,49 +126,10 @@ def detach(attachment: Mapping[str, Any]) -> tuple[ElevationModel, Placement | N
     return ElevationModel(values, lattice, area, attachment["scale"], attachment["offset"], above_ellipsoid), placement
 
 
-def _in_metres(raster: Raster, crs: str | None, units: str | None, name: str) -> Raster:
-    """The raster with heights in metres, and with only the horizontal part of its CRS, by its code if it has one."""
-    affine, unit = raster.lattice.affine, units or raster.unit
-    metres = _metres_per(unit) if unit else None
-    if crs not in (None, WGS84):
-        whole = read_crs(str(crs))
-        plan, axes = whole.to_2d(), whole.axis_info
-        if metres is None and len(axes) == 3:
-            metres = axes[2].unit_conversion_factor
-        if len(axes) == 3 and "ellipsoid" in axes[2].name.lower():
-            message = f"{name} has heights above the ellipsoid, not the sea. So has every amsl in this scenario."
-            warnings.warn(message, InputWarning, stacklevel=2)
-            raster = replace(raster, above_ellipsoid=True)
-        if metres is None and not plan.is_geographic and axes[0].unit_conversion_factor != 1:
-            warnings.warn(
-                f"{name} measures x and y in {axes[0].unit_name}, and gives no unit for its heights. "
-                'They are taken as metres; if they are not, set terrain.units = "feet".',
-                InputWarning,
-                stacklevel=2,
-            )
-        if plan.is_engineering:  # A site's own grid, which has a unit but no place on the globe.
-            crs, affine = None, affine * axes[0].unit_conversion_factor
-        else:
-            code = plan.to_authority(min_confidence=90)
-            crs = ":".join(code) if code else plan.to_wkt()
-    metres = metres or 1.0
-    lattice = replace(raster.lattice, affine=affine, crs=crs)
-    return replace(raster, lattice=lattice, scale=raster.scale * metres, offset=raster.offset * metres, unit="m")
-
-
-def _metres_per(unit: str) -> float:
-    for pattern, metres in _METRES_PER_UNIT.items():
-        if re.fullmatch(pattern, re.sub(r"[\W_]", "", unit.lower())):
-            return metres
-    raise InputError(f'its heights are in an unknown unit, "{unit}". Set terrain.units to metres, feet or us-feet.')
-
-
 def _check_lattice(lattice: Lattice) -> None:
     rows, columns = lattice.shape
     if min(rows, columns) < 2:
         raise InputError(f"the model has {columns} x {rows} cells; it needs at least 2 x 2.")
-    if not (np.isfinite(lattice.affine).all() and np.linalg.det(lattice.affine[:, :2])):
-        raise InputError("its cells have no size.")
     cell = np.linalg.norm(lattice.affine[:, :2], axis=0).max()
     if lattice.crs is None and cell < 0.009 and (np.abs(lattice.middle) <= [360, 90]).all():
         raise InputError(

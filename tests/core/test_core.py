@@ -20,10 +20,10 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("result.json", "old")]
 
 
-def test_a_legacy_code_page_is_named_with_its_line(tmp_path):
-    (tmp_path / "old.toml").write_bytes("a = 1\n# caf\u00e9\n".encode("cp1252"))
-    with pytest.raises(InputError, match="line 2 is not UTF-8"):
-        read_text(tmp_path / "old.toml")
+def test_damaged_utf8_is_named_with_its_line(tmp_path):
+    (tmp_path / "a.txt").write_bytes("caf\u00e9\n".encode() + b"caf\xe9")
+    with pytest.raises(InputError, match=r"line 2 .*UTF-8"):
+        read_text(tmp_path / "a.txt")
 
 
 def test_packing_is_exact_and_notices_damage():

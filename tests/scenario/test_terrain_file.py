@@ -244,7 +244,7 @@ def test_a_bad_scenario_names_its_cause(dem, change, message):
         ("a.asc", ASCII.replace("nrows 3", "nrows 1"), "at least 2 x 2"),
         ("a.tif", "", "is empty"),
         ("a.tif", "II*\0\x08\0\0\0", "truncated or damaged"),
-        ("a.tif", '<VRTDataset rasterXSize="9" rasterYSize="9"/>', "not a GeoTIFF"),
+        ("a.tif", '<VRTDataset rasterXSize="9" rasterYSize="9"/>', "only a plain mosaic"),
         ("N00E000.hgt", "abcd", "truncated"),
         ("N00E000.hgt.zip", "abcd", "truncated"),
         ("tile.hgt", "abcd", "N37W114.hgt"),

@@ -11,9 +11,10 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
-from planner.core.files import encoding_of, read_text
+from planner.core.files import encoding_of
 from planner.formats.rasters.geotiff import opened
 from planner.formats.rasters.raster import Raster, as_values, north_up
+from planner.formats.rasters.sidecars import projection_beside, stored_metadata
 from planner.world.elevation import Lattice
 
 _HEADER_LINE = re.compile(r"(n(?:cols|rows)|[xy]llc(?:orner|ent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?)\s+(\S+)")
@@ -32,8 +33,12 @@ def open_esri_ascii(file: Path) -> Raster:
     west = _required(header, "xllcorner", "xllcenter") + (width / 2 if "xllcorner" in header else 0)
     south = _required(header, "yllcorner", "yllcenter") + (height / 2 if "yllcorner" in header else 0)
     crs, unit = _projection(file)
+    stored = stored_metadata(file)
+    crs = crs or stored.crs
+    if stored.nodata is not None:
+        header.setdefault("nodata", stored.nodata)
     lattice = Lattice((int(rows), int(columns)), north_up(west, south + (rows - 1) * height, width, height), crs)
-    return Raster(lattice, partial(_read, file, header), unit=unit)
+    return Raster(lattice, partial(_read, file, header), stored.scale, stored.offset, stored.unit or unit)
 
 
 def _lines(file: Path) -> Iterator[tuple[int, str]]:
@@ -47,11 +52,15 @@ def _lines(file: Path) -> Iterator[tuple[int, str]]:
 
 
 def _header(file: Path) -> dict[str, float]:
-    header = {}
+    header: dict[str, float] = {}
     for number, line in _lines(file):
         if not (match := _HEADER_LINE.fullmatch(line.lower())):
             break
-        header[match[1].replace("centre", "center").removesuffix("_value")] = float(_numbers(number, [match[2]])[0])
+        key, value = match[1].replace("centre", "center").removesuffix("_value"), float(_numbers(number, [match[2]])[0])
+        rival = key.replace("corner", "center") if "corner" in key else key.replace("center", "corner")
+        if (rival != key and rival in header) or (key in header and header[key] != value):
+            raise InputError(f"line {number}: the header has given {rival if rival in header else key} already.")
+        header[key] = value
     return header
 
 
@@ -89,8 +98,7 @@ def _numbers(line: int, words: list[str]) -> Floats:
 
 def _projection(file: Path) -> tuple[str | None, str | None]:
     """The CRS and the unit of heights, as far as a `.prj` beside the file gives them."""
-    beside = next((each for suffix in (".prj", ".PRJ") if (each := file.with_suffix(suffix)).is_file()), None)
-    text = read_text(beside, 10**6).strip() if beside else ""
+    text = projection_beside(file) or ""
     if not text.lower().startswith("projection"):
         return text or None, None
     with opened(file, "AAIGrid") as dataset:  # ArcInfo's keywords, which only GDAL reads.
