@@ -16,6 +16,7 @@ import planner
 from planner.campaigns.entrants import Entrant, checked, parse_entrants
 from planner.campaigns.problems import Problem, resolve_problems
 from planner.core.errors import InputError, unknown
+from planner.core.parameters import MAX_EVALUATIONS
 from planner.core.progress import Progress
 from planner.core.validation import Positive, Table, validate
 from planner.formats.toml import read_toml, to_toml
@@ -35,7 +36,7 @@ class Settings(Table):
     problems: list[Any]
     planners: Any = ()
     runs: Annotated[int, Field(strict=True, ge=1)] = 30
-    evaluations: Annotated[int, Field(strict=True, ge=1)] | None = None
+    evaluations: Annotated[int, Field(strict=True, ge=1, le=MAX_EVALUATIONS)] | None = None
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     time_limit: Annotated[Positive, Field(le=1e6)] | None = None
     baseline: str | None = None

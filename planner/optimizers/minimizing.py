@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
-from planner.core.parameters import whole_number
+from planner.core.parameters import evaluation_budget, whole_number
 from planner.optimizers.driver import run
 from planner.optimizers.ledger import Optimum
 from planner.optimizers.registry import create
@@ -31,7 +31,7 @@ def minimize(
     """
     if not callable(f):
         raise InputError(f"f = {f!r}: should be a function from an (n, d) array to n values.")
-    evaluations, seed = whole_number("evaluations", evaluations, 1), whole_number("seed", seed, 0)
+    evaluations, seed = evaluation_budget(evaluations), whole_number("seed", seed, 0)
 
     def evaluate(points: Floats) -> tuple[Floats, Floats]:
         return _one_value_each(f(points.copy()), points), np.zeros(len(points))

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.core.errors import InputError, nearest
-from planner.core.parameters import whole_number
+from planner.core.nesting import check_depth
+from planner.core.parameters import evaluation_budget, whole_number
 from planner.core.progress import Progress, silent
 from planner.kinds import kind_of, world_of
 from planner.paths.motion import Motion
@@ -36,6 +37,7 @@ def load(scenario: ScenarioLike) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
     if isinstance(scenario, Mapping):
+        check_depth(scenario)
         document = _as_document(scenario)
         return _checked(loading.build(Source(str(document.get("name", "scenario")), document)))
     name, bundled = os.fspath(scenario), loading.bundled_scenarios()
@@ -76,7 +78,7 @@ def solve(
     """
     scenario, name = load(scenario), canonical_name(planner)
     seed = whole_number("seed", seed, 0)
-    evaluations = None if evaluations is None else whole_number("evaluations", evaluations, 1)
+    evaluations = None if evaluations is None else evaluation_budget(evaluations)
     if warm_start and name in METHODS:
         raise InputError(f"a warm start is for metaheuristics, and {name} is not one. Name one, such as cmaes.")
     written = {canonical_name(key): table for key, table in scenario.planner_parameters.items()}

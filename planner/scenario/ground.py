@@ -107,6 +107,10 @@ def build(source: Source) -> GroundScenario:
     written = named_stops(table.start, table.via, table.goal)
     stops = np.array([resolve(stop, placement, key) for key, stop in written.items()])
     grid = table.map.build(source) if table.map else None
+    if grid and table.map and table.map.file:
+        rows, columns = grid.blocked.shape
+        taken = f"{columns:,} x {rows:,} cells of {grid.cell:g} m, {np.count_nonzero(grid.blocked):,} blocked"
+        source.report(table.map.file, taken)
     zone_files = read_zone_files(table.obstacles, "obstacles", source, placement, stops)
     has_waypoints = "waypoints" in table.encoding.model_fields_set
     return GroundScenario(
