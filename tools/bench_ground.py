@@ -1,6 +1,6 @@
-"""Ground planners: `astar` against the `pathfinding` package, and `auto` on large worlds.
+"""Ground planners: `astar` against the faster of w9-pathfinding's two A*, and `auto` on large worlds.
 
-pip install pathfinding
+pip install w9-pathfinding
 python tools/bench_ground.py MOVINGAI_FOLDER
 """
 
@@ -24,32 +24,34 @@ SIDE = 2000
 
 
 def compare_astar(scen: Path, count: int) -> str:
-    from pathfinding.core.diagonal_movement import DiagonalMovement
-    from pathfinding.core.grid import Grid
-    from pathfinding.finder.a_star import AStarFinder
+    from w9_pathfinding import envs, pf
 
     queries = sorted(read_scen(scen), key=lambda query: query.length)
     queries = [queries[int((index + 0.5) * len(queries) / count)] for index in range(count)]
     blocked = read_map(queries[0].map_file).blocked
-    grid = Grid(matrix=(~blocked).astype(int).tolist())
-    finder = AStarFinder(diagonal_movement=DiagonalMovement.only_when_no_obstacle)
+    grid = envs.Grid(
+        np.where(blocked, -1, 1).tolist(),
+        diagonal_movement=envs.DiagonalMovement.only_when_no_obstacle,
+        diagonal_movement_cost_multiplier=math.sqrt(2),
+    )
+    finders, peers = (pf.AStar(grid), pf.BiAStar(grid)), np.zeros(2)
     solve(queries[0])
-    peer = planning = whole = 0.0
+    planning = whole = 0.0
     for query in queries:
-        grid.cleanup()
-        grid.dirty = False  # The peer is not charged for resetting its map.
         began = time.perf_counter()
-        nodes, _ = finder.find_path(*(grid.node(int(x), int(y)) for x, y in (query.start, query.goal)), grid)
-        between = time.perf_counter()
         result = solve(query)
-        peer, planning, whole = peer + between - began, planning + result.seconds, whole + time.perf_counter() - between
-        length = sum(math.dist((one.x, one.y), (other.x, other.y)) for one, other in pairwise(nodes))
-        if not abs(length - result.length) < 1e-6:
-            sys.exit(f"{query}: pathfinding found {length}, and astar {result.length}")
-    peer, planning, whole = (1000 * seconds / count for seconds in (peer, planning, whole))
+        planning, whole = planning + result.seconds, whole + time.perf_counter() - began
+        for index, finder in enumerate(finders):
+            began = time.perf_counter()
+            cells = finder.find_path(*(tuple(map(int, end)) for end in (query.start, query.goal)))
+            peers[index] += time.perf_counter() - began
+            length = sum(math.dist(*step) for step in pairwise(cells))
+            if not abs(length - result.length) < 1e-6:
+                sys.exit(f"{query}: w9-pathfinding found {length}, and astar {result.length}")
+    peer, planning, whole = (1000 * seconds / count for seconds in (peers.min(), planning, whole))
     return (
-        f"| {queries[0].map_file.stem}, {blocked.shape[1]} x {blocked.shape[0]} | {peer:.0f} ms "
-        f"| {planning:.1f} ms ({peer / planning:.0f} x) | {whole:.1f} ms ({peer / whole:.0f} x) |"
+        f"| {queries[0].map_file.stem}, {blocked.shape[1]} x {blocked.shape[0]} | {peer:.1f} ms "
+        f"| {planning:.1f} ms ({peer / planning:.1f} x) | {whole:.1f} ms ({peer / whole:.1f} x) |"
     )
 
 
@@ -117,9 +119,9 @@ def large_worlds(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path, help="holds Moving AI .map and .scen files")
-    parser.add_argument("--queries", type=int, default=20, help="for each map of 256 cells or more across")
+    parser.add_argument("--queries", type=int, default=100, help="for each map of 256 cells or more across")
     arguments = parser.parse_args()
-    print(f"{machine()}\n\n| Map | pathfinding | astar, verified | Whole `solve` call |\n|---|---|---|---|")
+    print(f"{machine()}\n\n| Map | w9-pathfinding | astar, verified | Whole `solve` call |\n|---|---|---|---|")
     for scen in sorted(arguments.folder.glob("*.scen")):
         if min(read_map(read_scen(scen)[0].map_file).blocked.shape) >= 256:
             print(compare_astar(scen, arguments.queries), flush=True)

@@ -9,6 +9,7 @@ from planner.indexes.floorplan import Floorplan
 from planner.planners.base import Plan, Request
 from planner.planners.catalog import NotApplicableError
 from planner.planners.ground.grid_astar import Raster, nearest_point, raster_of, shortest_walk
+from planner.planners.ground.jump_points import jumping_walk
 from planner.planners.ground.legs import joined, leg_ends, shortest_legs, unsmoothed_plan
 from planner.problems.ground import floorplan, world_cached
 from planner.scenario.ground import GroundScenario
@@ -45,7 +46,11 @@ def _leg(raster: Raster, plan: Floorplan, ends: Floats) -> Floats | None:
     source, target = (nearest_point(raster, plan, x, y, _LINK_CELLS) for x, y in (ends - plan.origin).tolist())
     if source is None or target is None:
         return None
-    centres = raster.points(shortest_walk(raster, plan, source, target)) + plan.origin
+    if raster.is_checked:
+        walk = shortest_walk(raster, plan, source, target)
+    else:
+        walk = jumping_walk(raster.blocked, raster.columns, source, target)
+    centres = raster.points(walk) + plan.origin
     if not len(centres):
         return None
     # A centre that only rounding sets apart from an end would add a sharp turn of no length.

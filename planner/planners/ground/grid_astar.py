@@ -91,7 +91,7 @@ def _moves_at(raster: Raster, plan: Floorplan, point: int) -> int:
 
 
 @inlined
-def _octile(across: int, along: int) -> float:
+def octile(across: int, along: int) -> float:
     return max(abs(across), abs(along)) + (math.sqrt(2) - 1) * min(abs(across), abs(along))
 
 
@@ -105,7 +105,7 @@ def _search(raster: Raster, plan: Floorplan, source: int, target: int, costs: Fl
     columns, moves, pull = raster.columns, raster.moves, 1.0 if target >= 0 else 0.0
     goal_row, goal_column = divmod(target, columns)
     heads, points, links, spare, waiting = np.full(_RING, -1), [source], [-1], -1, 1
-    now = int((1 + pull * _octile(source % columns - goal_column, source // columns - goal_row)) * _BINS_PER_STEP)
+    now = int((1 + pull * octile(source % columns - goal_column, source // columns - goal_row)) * _BINS_PER_STEP)
     costs[source], heads[now % _RING] = 1.0, 0
     while waiting:
         entry = heads[now % _RING]
@@ -128,7 +128,7 @@ def _search(raster: Raster, plan: Floorplan, source: int, target: int, costs: Fl
             if not moves[point] >> move & 1 or 0 < costs[neighbour] < cost + 1e-9:
                 continue
             costs[neighbour], came_by[neighbour] = cost, move
-            rest = pull * _octile(column + _ACROSS[move] - goal_column, row + _ALONG[move] - goal_row)
+            rest = pull * octile(column + _ACROSS[move] - goal_column, row + _ALONG[move] - goal_row)
             slot = max(int((cost + rest) * _BINS_PER_STEP), now) % _RING
             if spare < 0:
                 spare = len(points)

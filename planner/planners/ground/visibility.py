@@ -12,7 +12,7 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inlined, leaf
 from planner.indexes.buckets import bucket_of
-from planner.indexes.floorplan import Floorplan, squared_distance
+from planner.indexes.floorplan import LEAST_COSINE, MIDDLE_X, MIDDLE_Y, Floorplan, squared_distance
 from planner.planners.ground.tangents import Circle, circle_of, is_on_arc, tangent
 
 _MOST_BEAMS = 4096
@@ -115,6 +115,12 @@ def _sight(
     open_beams: int,
     count: int,
 ) -> int:
+    x, y, radius = circle_of(plan, pivot, 1.0)
+    if radius == 0 and source[2] == 0:  # Between points, most corners are turned down without a square root.
+        along = (x - source[0]) * plan.pivots[pivot, MIDDLE_X] + (y - source[1]) * plan.pivots[pivot, MIDDLE_Y]
+        least = max(plan.pivots[pivot, LEAST_COSINE] - 1e-9, 0.0)
+        if along * along < least * least * ((x - source[0]) ** 2 + (y - source[1]) ** 2):
+            return count
     for clockwise in range(2):
         side = 1.0 - 2 * clockwise
         dx, dy, length = tangent(source, circle_of(plan, pivot, side))
@@ -142,6 +148,9 @@ def _shadow(capsules: Floats, index: int, source: Circle, ahead_x: float, ahead_
         return 0.0, 0.0, 0.0
     if u0 < 0:
         u0, v0 = 0.0, v0 - u0 * (v1 - v0) / (u1 - u0)
+    if thick == 0 and radius == 0 and u0 > 1e-9:
+        one, other = v0 / u0, v1 / u1
+        return min(one, other) - _OVERLAP, max(one, other) + _OVERLAP, u1
     buried = max(abs(radius) - thick, 0.0) + 1e-9
     if u0 < buried and squared_distance(-u0, -v0, u1 - u0, v1 - v0) < buried * buried:
         return 0.0, 0.0, 0.0
