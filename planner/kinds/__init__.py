@@ -8,13 +8,16 @@ from planner.kinds.base import Kind, World
 from planner.kinds.fleet import Fleet
 from planner.kinds.flight import Flight
 from planner.kinds.functions import Functions
+from planner.kinds.grid_fleet import GridFleet
 from planner.kinds.ground import Ground
 from planner.kinds.spray import Spray
 
 if TYPE_CHECKING:
     from planner.scenario.model import Scenario
 
-KINDS: dict[str, Kind[Any]] = {kind.name: kind for kind in (Flight(), Ground(), Spray(), Fleet(), Functions())}
+KINDS: dict[str, Kind[Any]] = {
+    kind.name: kind for kind in (Flight(), Ground(), Spray(), Fleet(), GridFleet(), Functions())
+}
 
 
 def register(kind: Kind[Any]) -> None:
