@@ -14,12 +14,18 @@ from planner.problems.base import Problem
 
 @dataclass(frozen=True)
 class Request:
-    """`evaluations` is a ceiling on objective calls, or None to let the planner decide."""
+    """`evaluations` is a ceiling on objective calls, or None to let the planner decide.
+
+    `gap` is the share above the lower bound that the user wants proven. While it is not, `solve` asks again with
+    another seed and an `effort` of 2, 4 and 8: about how many times its usual work a planner or a bound may do.
+    """
 
     seed: int = 0
     evaluations: int | None = None
     warm_start: bool = False
     progress: Progress = silent
+    gap: float | None = None
+    effort: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
 """Load a scenario, plan in it, and let the verifier decide what is delivered."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from planner.core.parameters import evaluation_budget, whole_number
 from planner.core.progress import Progress, silent
 from planner.kinds import kind_of, world_of
 from planner.paths.motion import Motion
-from planner.planners.base import NoPathError, Plan, Request
+from planner.planners.base import NoPathError, Plan, Planner, Request
 from planner.planners.catalog import METHODS, canonical_name, create_planner
+from planner.planners.gap import as_share, narrowed
 from planner.planners.stopwatch import stopwatch
 from planner.results.path_files import as_path, read_path
 from planner.results.result import Result
@@ -70,11 +72,13 @@ def solve(
     evaluations: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     warm_start: bool = False,
+    gap: float | str | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Plan a path. Finding none is no exception: the result's `feasible` is then False, and `message` says why.
 
     `parameters` override the scenario's `[planners.NAME]` table. `progress` is called with a stage and a share done.
+    With a `gap`, such as 0.02, path and bound are refined until it is proven; or else `message` says how far they got.
     """
     scenario, name = load(scenario), canonical_name(planner)
     seed = whole_number("seed", seed, 0)
@@ -83,27 +87,40 @@ def solve(
         raise InputError(f"a warm start is for metaheuristics, and {name} is not one. Name one, such as cmaes.")
     written = {canonical_name(key): table for key, table in scenario.planner_parameters.items()}
     settings = {**written.get(name, {}), **(parameters or {})}
-    kind = kind_of(scenario)
-    method = create_planner(name, kind, settings)
-    request = Request(seed, evaluations, warm_start, progress or silent)
+    method = create_planner(name, kind_of(scenario), settings)
+    request = Request(seed, evaluations, warm_start, progress or silent, None if gap is None else as_share(gap))
+    attempt = partial(_attempt, scenario, name, method, _as_understood(method, settings))
     with stopwatch(request.progress) as elapsed:
-        try:
-            plan = kind.plan(scenario, method, request)
-        except NoPathError as error:
-            plan = Plan(message=str(error))
-        request.progress(VERIFYING, 1.0)
-        verdict = kind.judge(scenario, plan)
-        seconds = elapsed()
-        lower_bound = kind.lower_bound(scenario)
+        if request.gap is None:
+            return attempt(elapsed, request)
+        return replace(narrowed(attempt(elapsed, request), request, partial(attempt, elapsed)), seconds=elapsed())
+
+
+def _attempt(
+    scenario: Scenario,
+    name: str,
+    method: Planner,
+    parameters: dict[str, Any],
+    elapsed: Callable[[], float],
+    request: Request,
+) -> Result:
+    kind = kind_of(scenario)
+    try:
+        plan = kind.plan(scenario, method, request)
+    except NoPathError as error:
+        plan = Plan(message=str(error))
+    request.progress(VERIFYING, 1.0)
+    verdict = kind.judge(scenario, plan)
+    seconds = elapsed()
     result = Result(
         kind=scenario.kind,
         planner=name,
-        seed=seed,
-        parameters=_as_understood(method, settings),
-        warm_start=warm_start,
+        seed=request.seed,
+        parameters=parameters,
+        warm_start=request.warm_start,
         feasible=False,
         message=plan.message,
-        lower_bound=lower_bound,
+        lower_bound=kind.lower_bound(scenario),
         evaluations=plan.evaluations,
         seconds=seconds,
         crs=scenario.placement.crs if scenario.placement else None,

@@ -29,6 +29,9 @@ def command(
     warm_start: Annotated[
         bool, typer.Option("--warm-start", help="Start a metaheuristic from auto's first routes.")
     ] = False,
+    gap: Annotated[
+        str | None, typer.Option(metavar="G", help="Refine until the cost is proven this near the best: 0.01 or 1%.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write; out/SCENARIO by default.")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the result, and nothing else.")] = False,
     no_plot: Annotated[bool, typer.Option("--no-plot", help="Write no picture.")] = False,
@@ -49,6 +52,7 @@ def command(
             evaluations=evaluations,
             parameters=parameters,
             warm_start=warm_start,
+            gap=gap,
             progress=progress,
         )
         written = [folder / "result.json"]
@@ -59,7 +63,7 @@ def command(
             progress("drawing", 1.0)
             written.append(folder / "result.png")
             save_figure(result, written[1])
-    _report(result, written, json)
+    _report(result, written, json, gap is not None)
     if show and result.feasible:
         _open_window(result)
     if not result.feasible:
@@ -80,7 +84,7 @@ def _check_folder(folder: Path) -> None:
         raise InputError(f"--out {folder}: {existing} is a file; give a folder.")
 
 
-def _report(result: "Result", written: list[Path], as_json: bool) -> None:
+def _report(result: "Result", written: list[Path], as_json: bool, has_gap: bool) -> None:
     from planner.formats.strict_json import dumps
     from planner.kinds import kind_of
 
@@ -96,6 +100,8 @@ def _report(result: "Result", written: list[Path], as_json: bool) -> None:
         terminal.print_rows([*readings, *summary.result_rows(result), ("wrote", ", ".join(map(str, written)))])
     if not result.feasible:
         terminal.complain(f"No valid {noun} was found. {result.message}")
+    elif has_gap and result.message:
+        terminal.complain(result.message)
 
 
 def _open_window(result: "Result") -> None:
