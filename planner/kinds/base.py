@@ -81,6 +81,10 @@ class Kind(ABC, Generic[S]):
         """A cost that nothing valid is below."""
         return None
 
+    def tighter_bound(self, scenario: S, wanted: float, request: Request) -> float | None:
+        """A `lower_bound` that may take `request.effort` times the work, and need not go beyond `wanted`."""
+        return self.lower_bound(scenario)
+
     def optimum(self, scenario: S) -> float | None:
         """The best cost, where that is known in advance. Reports then give errors above it, and not gaps."""
         return None

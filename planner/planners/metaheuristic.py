@@ -22,7 +22,7 @@ class Metaheuristic:
             problem.evaluate,
             problem.lower,
             problem.upper,
-            evaluations=request.evaluations or DEFAULT_EVALUATIONS,
+            evaluations=request.evaluations or DEFAULT_EVALUATIONS * request.effort,
             seed=request.seed,
             penalty=problem.penalty,
             starts=space.first_vectors(request) if request.warm_start else None,
