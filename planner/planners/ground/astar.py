@@ -10,6 +10,7 @@ from planner.planners.base import Plan, Request
 from planner.planners.catalog import NotApplicableError
 from planner.planners.ground.grid_astar import Raster, nearest_point, raster_of, shortest_walk
 from planner.planners.ground.jump_points import jumping_walk
+from planner.planners.ground.leg_optimum import REACHABLE
 from planner.planners.ground.legs import joined, leg_ends, shortest_legs, unsmoothed_plan
 from planner.problems.ground import floorplan, world_cached
 from planner.scenario.ground import GroundScenario
@@ -36,6 +37,7 @@ class AStar:
                 shortest_legs(scenario)  # Raises, if there is no path of any shape.
                 return Plan(message="A path exists, but none from cell centre to cell centre. Try auto or exact.")
             legs.append(leg)
+        scenario.cache[REACHABLE] = True
         return unsmoothed_plan(scenario, joined(legs), "astar")
 
 

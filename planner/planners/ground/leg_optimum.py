@@ -13,6 +13,8 @@ from planner.planners.ground.taut_route import Route, end_circles
 from planner.planners.ground.visibility import new_scratch
 from planner.scenario.ground import GroundScenario
 
+REACHABLE = "reachable"
+"""The key in a scenario's cache by which another search says that it has joined all the stops."""
 _MANY_PIVOTS = 3000
 _MANY_SHAPES = 100
 _FIRST_SHAPES = 16
@@ -25,7 +27,8 @@ def cheapest_route(scenario: GroundScenario, plan: Floorplan, ends: Floats, weig
     if coincide(ends):
         return Route(plan, np.array(end_circles(plan, ends)), ends)
     # A goal that is shut in is soonest found out from within.
-    if len(plan.pivots) > _MANY_PIVOTS and not len(_search(plan, ends[::-1], weights, _PROBE)):
+    may_be_shut_in = len(plan.pivots) > _MANY_PIVOTS and REACHABLE not in scenario.cache
+    if may_be_shut_in and not len(_search(plan, ends[::-1], weights, _PROBE)):
         return None
     circles = _search(plan, ends, weights, _PATIENCE if len(scenario.zones) > _MANY_SHAPES else _ALL)
     if len(circles) == 1:
