@@ -68,6 +68,17 @@ class Optimizer(ABC):
         A yielded array is clipped to the box in place. The search is stopped when the budget is spent.
         """
 
+    def evaluations_for(self, iterations: int, dimension: int = 1) -> int | None:
+        """The budget that pays for the start and this many iterations; None if that is not known.
+
+        Unless a method says otherwise, it evaluates its `population` at the start and once in each iteration.
+        """
+        return budget_of_population(getattr(self, "population", None), iterations)
+
+
+def budget_of_population(population: object, iterations: int) -> int | None:
+    return population * (iterations + 1) if isinstance(population, int) and population > 0 else None
+
 
 def drive(search: Callable[[Task], Any], task: Task) -> None:
     """Run a search of either kind until it ends, or the ledger raises `SearchOver`."""

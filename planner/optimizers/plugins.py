@@ -5,13 +5,15 @@ import random
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from planner.core.errors import InputError
-from planner.core.parameters import configure
-from planner.optimizers.base import Optimizer, Task, drive
+from planner.core.parameters import configure, whole_number
+from planner.optimizers.base import Optimizer, Task, budget_of_population, drive
 from planner.optimizers.box import BatchError
 from planner.optimizers.importing import describe
 
@@ -25,6 +27,12 @@ class PlugIn(Optimizer):
     name: str
     origin: object
     method: Callable[[Task], object]
+    budget: Callable[[int, int], Any]
+
+    def evaluations_for(self, iterations: int, dimension: int = 1) -> int | None:
+        with _blamed(self.name):
+            budget = self.budget(iterations, dimension)
+        return None if budget is None else whole_number(f"optimizer '{self.name}': evaluations_for(...)", budget, 1)
 
     def search(self, task: Task) -> None:
         spent = task.spent
@@ -42,20 +50,31 @@ def adopt(code: Any, name: str, parameters: Mapping[str, object]) -> Optimizer:
         if callable(getattr(code, "search", None)):
             if inspect.isclass(code):
                 built: Any = configure(code, name, parameters)
-                return PlugIn(name, code, built.search)
+                return PlugIn(name, code, built.search, _budget_of(built))
             if parameters:
                 raise InputError(f"optimizer '{name}' is already built, so it takes no parameters. Name its class.")
-            return PlugIn(name, type(code), code.search)
+            return PlugIn(name, type(code), code.search, _budget_of(code))
         if callable(code) and not inspect.isclass(code) and inspect.signature(code).parameters:
-            return PlugIn(name, code, configure(_binder(code), name, parameters))
+            method = configure(_binder(code), name, parameters)
+            return PlugIn(name, code, method, _budget_of(SimpleNamespace(**_defaults(code) | method.keywords)))
     raise InputError(f"optimizer '{name}' should be {_FORMS}.")
 
 
-def _binder(function: Callable[..., object]) -> Callable[..., Callable[[Task], object]]:
+def _budget_of(built: object) -> Callable[[int, int], Any]:
+    """As `Optimizer.evaluations_for`, for code that need not derive from it."""
+    population = getattr(built, "population", None)
+    return getattr(built, "evaluations_for", lambda iterations, _: budget_of_population(population, iterations))
+
+
+def _defaults(function: Callable[..., object]) -> dict[str, object]:
+    return {name: slot.default for name, slot in inspect.signature(function).parameters.items()}
+
+
+def _binder(function: Callable[..., object]) -> "Callable[..., partial[object]]":
     """A factory whose arguments are those of `function` after the first."""
 
-    def bind(**values: object) -> Callable[[Task], object]:
-        return lambda task: function(task, **values)
+    def bind(**values: object) -> "partial[object]":
+        return partial(function, **values)
 
     slots = list(inspect.signature(function).parameters.values())[1:]
     scope = getattr(function, "__globals__", {})

@@ -24,8 +24,7 @@ MOST_COORDINATES = 20_000_000
 class Swarm(Optimizer):
     population: Size = 30
 
-    def evaluations_for(self, iterations: int) -> int:
-        """The budget that pays for the first population and exactly this many iterations."""
+    def evaluations_for(self, iterations: int, dimension: int = 1) -> int:
         return self.population + iterations * self.iteration_cost()
 
     def iteration_cost(self) -> int:

@@ -7,6 +7,7 @@ from math import cos, exp, log, pi, sin, sqrt
 import numpy as np
 import pytest
 
+import planner
 from planner.optimizers import create
 from planner.optimizers.sampling import k_means_centres, maximin_latin_hypercube
 from tests.optimizers.replay import LOWER, SPAN, UPPER, D, N, Point, T, assert_follows, promote
@@ -19,6 +20,8 @@ def switches(*names):
 
 def read_sparrows(r, producers, scouts, safety, **on):
     lattice = [[k * 2 * cos(2 * pi * j / 11) % 1 for j in range(1, D + 1)] for k in range(1, N + 1)]
+    if on.get("diagonal"):
+        lattice = [[point[0]] * D for point in lattice]
     flock = r.start(np.array(lattice) if on.get("good_points") else None)
     for t in range(1, T + 1):
         order = sorted(range(N), key=lambda i: flock[i].f)
@@ -63,17 +66,26 @@ def read_scouts(r, ranked, birds, leader, t, on):
     best, worst = ranked[0], ranked[-1]
     if on.get("cauchy"):
         yield from (best.x + bird.x * r.rng.standard_cauchy() for bird in birds)
+    elif on.get("triangular_walk") and on["all_scouts_walk"]:
+        yield from read_walks(r, birds, best, leader, t)
     elif on.get("triangular_walk"):
-        for bird, rand in zip(birds, r.rng.random((3, len(birds))).T, strict=True):
-            side = best.x - bird.x
-            alpha = side**2 + (side * rand[1]) ** 2 - 2 * side * side * rand[1] * cos(2 * pi * rand[2])
-            yield leader * side + (0.1 - 0.1 * t / T) * rand[0] * alpha
+        betas = r.rng.standard_normal((len(birds), D))
+        walks = read_walks(r, [bird for bird in birds if bird.f == best.f], best, leader, t)
+        for bird, beta in zip(birds, betas, strict=True):
+            yield best.x + beta * abs(bird.x - best.x) if bird.f > best.f else next(walks)
     else:
         for bird, beta in zip(birds, r.rng.standard_normal((len(birds), D)), strict=True):
             if bird.f > best.f:
                 yield best.x + beta * abs(bird.x - best.x)
             else:
                 yield bird.x + r.rng.uniform(-1, 1) * abs(bird.x - worst.x) / (bird.f - worst.f + 1e-50)
+
+
+def read_walks(r, birds, best, leader, t):
+    for bird, rand in zip(birds, r.rng.random((3, len(birds))).T, strict=True):
+        side = best.x - bird.x
+        alpha = side**2 + (side * rand[1]) ** 2 - 2 * side * side * rand[1] * cos(2 * pi * rand[2])
+        yield leader * side + (0.1 - 0.1 * t / T) * rand[0] * alpha
 
 
 def test_ssa():
@@ -89,9 +101,25 @@ def test_mssa(on):
     assert_follows("mssa", partial(read_sparrows, producers=2, scouts=1, safety=0.7, **on), **on)
 
 
-@switches("good_points", "sine_cosine", "triangular_walk", "per_coordinate")
+@switches("good_points", "sine_cosine", "triangular_walk", "per_coordinate", "all_scouts_walk")
 def test_geossa(on):
-    assert_follows("geossa", partial(read_sparrows, producers=4, scouts=1, safety=0.7, **on), **on)
+    assert_follows("geossa", partial(read_sparrows, producers=4, scouts=8, safety=0.7, **on), **on)
+
+
+def test_geossa_from_the_diagonal_and_with_few_scouts():
+    on = dict.fromkeys(("good_points", "sine_cosine", "triangular_walk", "diagonal", "all_scouts_walk"), True)
+    on["per_coordinate"] = False
+    assert_follows("geossa", partial(read_sparrows, producers=4, scouts=1, safety=0.7, **on), scouts=0.1, **on)
+
+
+def test_geossa_finds_an_optimum_away_from_the_origin_unless_read_to_the_letter():
+    literal = {"all_scouts_walk": True, "scouts": 0.1}
+    assert (
+        planner.solve("f1-shifted", "geossa").cost
+        < 100
+        < 10_000
+        < planner.solve("f1-shifted", "geossa", parameters=literal).cost
+    )
 
 
 def read_equilibrium(r, inertia=False, sine_cosine=False, cauchy=False):

@@ -27,7 +27,7 @@ class Abc(Swarm):
     def _sources(self) -> int:
         return (self.population + 1) // 2
 
-    def evaluations_for(self, iterations: int) -> int:
+    def evaluations_for(self, iterations: int, dimension: int = 1) -> int:
         return self._sources + iterations * self.population
 
     def first_points(self, task: Task) -> Floats:

@@ -12,6 +12,7 @@ from pydantic import Field
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
 from planner.optimizers.base import Optimizer, Search, Task
+from planner.optimizers.blas import one_blas_thread
 from planner.optimizers.swarm import Positive
 
 _MARGIN = 0.05
@@ -34,13 +35,20 @@ class Cmaes(Optimizer):
     warm_sigma: Positive = 0.02
     restarts: bool = True
 
+    def evaluations_for(self, iterations: int, dimension: int = 1) -> int:
+        """Generations of the first size. After a restart they are larger, and so fewer."""
+        return self._first_size(dimension) * iterations
+
+    def _first_size(self, dimension: int) -> int:
+        return self.population or 4 + int(3 * math.log(dimension))
+
     def search(self, task: Task) -> Search:
         if task.dimension > _MOST_VARIABLES:
             raise InputError(
                 f"cmaes keeps a full covariance matrix, and takes at most {_MOST_VARIABLES:,} variables, not "
                 f"{task.dimension:,}. Try lshade."
             )
-        size = self.population or 4 + int(3 * math.log(task.dimension))
+        size = self._first_size(task.dimension)
         warm = unfold((task.starts - task.lower) / np.where(task.span > 0, task.span, 1.0))
         runs = itertools.chain(
             (Distribution(mean, self.warm_sigma, size) for mean in warm),
@@ -52,8 +60,11 @@ class Cmaes(Optimizer):
         for distribution in itertools.islice(runs, None if self.restarts else 1):
             while not distribution.converged:
                 z = task.rng.standard_normal((len(distribution.weights), task.dimension))
-                fitness = yield task.lower + task.span * fold(distribution.points(z))
-                distribution.update(z, fitness)
+                with one_blas_thread:
+                    points = distribution.points(z)
+                fitness = yield task.lower + task.span * fold(points)
+                with one_blas_thread:
+                    distribution.update(z, fitness)
 
 
 class Distribution:

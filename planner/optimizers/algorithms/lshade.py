@@ -1,5 +1,7 @@
 """Success-history adaptive differential evolution with linear population size reduction."""
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -29,9 +31,25 @@ class Lshade(Optimizer):
     best_share: Share = 0.11
     archive_rate: Annotated[float, Field(ge=0, le=10)] = 2.6
 
+    def evaluations_for(self, iterations: int, dimension: int = 1) -> int:
+        """Found by bisection, since the sizes of the generations depend on the budget."""
+        most = max(self.population or 18 * dimension, _LAST_POPULATION) * (iterations + 1)
+        return bisect_right(range(1, most + 1), iterations, key=lambda budget: self._generations(budget, dimension))
+
+    def _generations(self, budget: int, dimension: int) -> float:
+        """The integral of 1 / size over the evaluations after the first population."""
+        first = self._first_size(budget, dimension)
+        if first <= _LAST_POPULATION or budget <= first:
+            return budget / first - 1
+        fall = (first - _LAST_POPULATION) / budget
+        return math.log((first - fall * first) / _LAST_POPULATION) / fall
+
+    def _first_size(self, budget: int, dimension: int) -> int:
+        return self.population or max(min(18 * dimension, budget // 10), _LAST_POPULATION)
+
     def search(self, task: Task) -> Search:
         rng, history = task.rng, SuccessHistory(self.memory)
-        first_size = self.population or max(min(18 * task.dimension, task.evaluations // 10), _LAST_POPULATION)
+        first_size = self._first_size(task.evaluations, task.dimension)
         check_size(first_size, task.dimension)
         x = task.with_starts(task.uniform(first_size))
         fitness, archive = (yield x), x[:0]
