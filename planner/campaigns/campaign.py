@@ -15,6 +15,7 @@ from pydantic import Field
 import planner
 from planner.campaigns.entrants import Entrant, checked, parse_entrants
 from planner.campaigns.problems import Problem, resolve_problems
+from planner.campaigns.revisions import Revision, first_revision
 from planner.core.errors import InputError, unknown
 from planner.core.parameters import MAX_EVALUATIONS
 from planner.core.progress import Progress
@@ -26,6 +27,7 @@ from planner.planners.metaheuristic import DEFAULT_EVALUATIONS
 from planner.scenario.loading import bundled_folder
 
 MAX_RUNS = 10**6
+_BUDGETS = {"evaluations", "iterations"}
 
 
 class Settings(Table):
@@ -37,6 +39,7 @@ class Settings(Table):
     planners: Any = ()
     runs: Annotated[int, Field(strict=True, ge=1)] = 30
     evaluations: Annotated[int, Field(strict=True, ge=1, le=MAX_EVALUATIONS)] | None = None
+    iterations: Annotated[int, Field(strict=True, ge=1, le=MAX_EVALUATIONS)] | None = None
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     time_limit: Annotated[Positive, Field(le=1e6)] | None = None
     baseline: str | None = None
@@ -44,12 +47,20 @@ class Settings(Table):
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One planner on one problem. `key` changes with whatever would change its runs."""
+    """One planner on one problem, with a budget of `evaluations`, of `iterations`, or neither.
+
+    `key` changes with whatever would change its runs, and `settings_key` with all of that but the planner's code and
+    the product's rules. `first_key` is the key that the first release gave it, and `new_rules` what has changed since.
+    """
 
     problem: Problem
     entrant: Entrant
     evaluations: int | None
+    iterations: int | None
     key: str
+    settings_key: str
+    first_key: str
+    new_rules: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,14 +101,25 @@ def build_campaign(problems: Any, arguments: Mapping[str, Any], progress: Progre
     alone = isinstance(problems, str | Mapping) or not isinstance(problems, Iterable)
     file, document, named = _split_off_campaign([problems] if alone else list(problems))
     given = {key: _plain(value) for key, value in arguments.items() if value is not None}
-    validate(Settings, {"problems": named, **given})
+    _one_budget(validate(Settings, {"problems": named, **given}))
+    if given.keys() & _BUDGETS:
+        document = {key: value for key, value in document.items() if key not in _BUDGETS}
     try:
         settings = validate(Settings, {**document, **given, **({"problems": named} if named or not file else {})})
+        _one_budget(settings)
         entrants = parse_entrants(settings.planners, file.parent if file and "planners" not in given else Path())
         resolved = resolve_problems(settings.problems, file.parent if file and not named else Path(), progress)
         return _crossed(settings, resolved, entrants)
     except InputError as error:
         raise InputError(f"{file}: {error}" if file else str(error)) from None
+
+
+def _one_budget(settings: Settings) -> None:
+    if settings.evaluations and settings.iterations:
+        raise InputError(
+            f"evaluations = {settings.evaluations:,} and iterations = {settings.iterations:,}: planners can be given "
+            "equal evaluations or equal iterations, not both. Leave one out."
+        )
 
 
 def _split_off_campaign(problems: list[Any]) -> tuple[Path | None, dict[str, Any], list[Any]]:
@@ -129,17 +151,27 @@ def _crossed(settings: Settings, problems: list[Problem], entrants: list[Entrant
     if settings.baseline is not None and settings.baseline not in labels:
         raise unknown("baseline", settings.baseline, labels)
     kinds = dict.fromkeys(kind_of(problem.scenario) for problem in problems)
-    ready = [checked(entrant, kinds) for entrant in entrants]
-    cells = []
-    for problem in problems:
-        kind = kind_of(problem.scenario)
-        for entrant, revisions in ready:
-            has_budget = entrant.name not in METHODS or not isinstance(kind, World)
-            budget = settings.evaluations or (DEFAULT_EVALUATIONS if has_budget else None)
-            release, code = revisions[kind.name]
-            key = _digest(release, problem.key, entrant.identity(), code, budget, settings.seed)
-            cells.append(Cell(problem, entrant, budget, key))
+    ready = [checked(entrant, kinds, settings.iterations) for entrant in entrants]
+    cells = [_cell(settings, problem, *each) for problem in problems for each in ready]
     return Campaign(settings, problems, [entrant for entrant, _ in ready], cells)
+
+
+def _cell(settings: Settings, problem: Problem, entrant: Entrant, revisions: Mapping[str, Revision]) -> Cell:
+    kind, is_metaheuristic = kind_of(problem.scenario), entrant.name not in METHODS
+    iterations = settings.iterations if is_metaheuristic else None
+    has_default = not iterations and (is_metaheuristic or not isinstance(kind, World))
+    evaluations = settings.evaluations or (DEFAULT_EVALUATIONS if has_default else None)
+    budget = f"{iterations} iterations" if iterations else evaluations
+    rules = tuple(kind.changed_rules(problem.scenario, is_metaheuristic))
+
+    def key(revision: Revision, *further: str) -> str:
+        return _digest(
+            revision.release, problem.key, entrant.identity(), revision.code, budget, settings.seed, *further
+        )
+
+    now = revisions[kind.name]
+    keys = key(now, *rules), key(Revision("", "")), key(first_revision(entrant.name, kind.name) or now)
+    return Cell(problem, entrant, evaluations, iterations, *keys, rules)
 
 
 def _digest(*parts: Any) -> str:

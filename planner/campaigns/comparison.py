@@ -10,11 +10,13 @@ from typing import Any
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.campaign import build_campaign
 from planner.campaigns.report import summaries
+from planner.campaigns.report.budgets import budget_table
 from planner.campaigns.report.folder import Folder
 from planner.campaigns.report.page import table_html, verdict_html
 from planner.campaigns.report.runs_csv import rows_of
 from planner.campaigns.report.table import Table, as_text, one_line
 from planner.campaigns.report.verdict import verdict
+from planner.campaigns.running.outdated import warn_of_outdated_runs
 from planner.campaigns.running.pool import Pool, usable_cores
 from planner.campaigns.running.scheduler import collect, stored_runs
 from planner.campaigns.running.store import open_store
@@ -72,6 +74,7 @@ class Comparison:
             *map(summaries.problem_table, analysis.contests),
             *map(summaries.ranking_table, analysis.rankings),
             *bias,
+            budget_table(analysis),
         ]
 
     def __repr__(self) -> str:
@@ -87,6 +90,7 @@ def compare(
     runs: int | None = None,
     *,
     evaluations: int | None = None,
+    iterations: int | None = None,
     seed: int | None = None,
     time_limit: float | None = None,
     baseline: str | None = None,
@@ -107,13 +111,14 @@ def compare(
     progress = progress or silent
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= jobs <= _MAX_JOBS):
         raise InputError(f"jobs = {jobs!r}: should be a whole number from 1 to {_MAX_JOBS}; the default is every core.")
-    settings = {"runs": runs, "evaluations": evaluations, "seed": seed, "time_limit": time_limit, "baseline": baseline}
-    campaign = build_campaign(problems, {"planners": planners, **settings}, progress)
+    budget = {"runs": runs, "evaluations": evaluations, "iterations": iterations, "time_limit": time_limit}
+    campaign = build_campaign(problems, {"planners": planners, "seed": seed, "baseline": baseline, **budget}, progress)
     with ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         store = stack.enter_context(open_store(path))
         pool = stack.enter_context(Pool(int(jobs or usable_cores())))
         folder = Folder(path, store, campaign)
+        warn_of_outdated_runs(campaign, store, path)
         folder.make_room()
         folder.follow(collect(campaign, store, pool, scheduler, retry, progress))
         analysis = Analysis(campaign, ([each.run for each in stored_runs(campaign, store, c)] for c in campaign.cells))

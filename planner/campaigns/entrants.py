@@ -65,7 +65,9 @@ def parse_entrants(planners: Any, folder: Path = Path()) -> list[Entrant]:
     return list(entrants.values())
 
 
-def checked(entrant: Entrant, kinds: Iterable[Kind[Any]]) -> tuple[Entrant, dict[str, Revision]]:
+def checked(
+    entrant: Entrant, kinds: Iterable[Kind[Any]], iterations: int | None = None
+) -> tuple[Entrant, dict[str, Revision]]:
     """Refuse bad parameters before any run. Gives the entrant ready to travel, and its revision for each kind."""
     revisions = {}
     for kind in kinds:
@@ -75,6 +77,12 @@ def checked(entrant: Entrant, kinds: Iterable[Kind[Any]]) -> tuple[Entrant, dict
             revisions[kind.name] = plug_in_revision("")
         else:
             method = getattr(made, "optimizer", made)
+            if iterations and method is not made and method.evaluations_for(iterations, 1) is None:
+                raise InputError(
+                    f"iterations = {iterations:,}: planner '{entrant.label}' does not say what an iteration costs. "
+                    "Give it a parameter `population` or a method evaluations_for(iterations, dimension), "
+                    "or compare by evaluations."
+                )
             revisions[kind.name] = revision_of(entrant.name, kind.name, getattr(method, "origin", type(method)))
     code = entrant.code or code_of(entrant.name)
     return replace(entrant, code=code), dict.fromkeys(revisions, plug_in_revision(code.digest())) if code else revisions

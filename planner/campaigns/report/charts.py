@@ -128,9 +128,9 @@ def _legend(figure: Figure, lines: list[tuple[Line2D, str]]) -> None:
     figure.legend(handles, labels, loc="outside right center", ncols=columns, frameon=False, fontsize=8.5)
 
 
-def _by_evaluations(axes: Axes, curves: Curves) -> None:
+def _by_steps(axes: Axes, curves: Curves) -> None:
     tidy(axes)
-    axes.set(xlabel="evaluations", xlim=(0, curves.evaluations[-1]))
+    axes.set(xlabel=curves.unit, xlim=(0, curves.steps[-1]))
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
 
@@ -143,12 +143,12 @@ def _convergence(curves: Curves, scale: _Scale) -> Figure:
         look = _line(series) | (_marks(series) if series.converges else {"ls": ":", "lw": 1.8})
         is_level = not series.converges and np.isfinite(median[-1])
         label = shown(f"{series.label} (final)") if is_level else _with_failures(series)
-        lines.append((axes.plot(curves.evaluations, median, **look)[0], label))
+        lines.append((axes.plot(curves.steps, median, **look)[0], label))
         # Where over a quarter of the runs have nothing valid yet, there is no upper quartile.
-        axes.fill_between(curves.evaluations, low, np.fmax(high, median), color=look["color"], alpha=0.13, lw=0)
+        axes.fill_between(curves.steps, low, np.fmax(high, median), color=look["color"], alpha=0.13, lw=0)
     if not any(np.isfinite(series.quartiles[1]).any() for series in curves.series):
         axes.set_ylim(1, 10)
-    _by_evaluations(axes, curves)
+    _by_steps(axes, curves)
     scale.apply(axes, "y")
     _legend(figure, lines)
     return figure
@@ -226,11 +226,11 @@ def _diversity(curves: Curves) -> Figure:
     for series in curves.series:
         if series.diversity is not None and series.exploration is not None:
             look = _line(series) | _marks(series)
-            lines.append((spread.plot(curves.evaluations, series.diversity, **look)[0], shown(series.label, 22)))
-            share.plot(curves.evaluations, series.exploration, **look)
+            lines.append((spread.plot(curves.steps, series.diversity, **look)[0], shown(series.label, 22)))
+            share.plot(curves.steps, series.exploration, **look)
     tidy(spread)
     spread.set(title=shown(curves.name, 50), ylabel="diversity", ylim=(0, None))
-    _by_evaluations(share, curves)
+    _by_steps(share, curves)
     share.set(ylabel="exploration (%)", ylim=(-2, 102))
     opposite = share.secondary_yaxis("right", functions=(lambda y: 100 - y, lambda y: 100 - y))
     opposite.set_ylabel("exploitation (%)")

@@ -33,10 +33,13 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
+    """`steps` are the checkpoints, counted in `unit`: evaluations or iterations."""
+
     name: str
     bound: float | None
-    evaluations: Floats
+    steps: Floats
     series: list[Series]
+    unit: str = "evaluations"
 
 
 def curves_of(analysis: Analysis, index: int, store: Store) -> Curves:
@@ -44,17 +47,26 @@ def curves_of(analysis: Analysis, index: int, store: Store) -> Curves:
     cells = {style: cell for style, cell in enumerate(analysis.cells_of(index)) if cell.entrant.label in contest.labels}
     spent = (run.evaluations or 0 for sample in contest.samples.values() for run in sample.runs)
     grid = checkpoints(max((cell.evaluations or 0 for cell in cells.values()), default=0) or max(spent) or 1)
-    series = [_series(stored_runs(analysis.campaign, store, cell), style, grid, store) for style, cell in cells.items()]
-    return Curves(contest.problem.name, contest.bound, grid, series)
+    iterations = analysis.campaign.settings.iterations if any(cell.iterations for cell in cells.values()) else None
+    if iterations:
+        grid = np.unique(np.rint([0, *checkpoints(iterations)]))
+    series = [
+        _series(stored_runs(analysis.campaign, store, c), style, grid, store, bool(iterations))
+        for style, c in cells.items()
+    ]
+    return Curves(contest.problem.name, contest.bound, grid, series, "iterations" if iterations else "evaluations")
 
 
-def _series(stored: Sequence[Stored], style: int, grid: Floats, store: Store) -> Series:
+def _series(stored: Sequence[Stored], style: int, steps: Floats, store: Store, by_iterations: bool) -> Series:
     costs = np.array([np.inf if each.run.cost is None else each.run.cost for each in stored])
-    converges = all((each.run.evaluations or 0) <= grid[-1] for each in stored)
+    within_budget = all((each.run.evaluations or 0) <= steps[-1] for each in stored)
+    converges = bool(stored[0].cell.iterations) if by_iterations else within_budget
     best, diversity, exploration, best_path, has_history = [], [], [], None, False
     for place, each in enumerate(stored):
         trace = store.trace(each.row)
         has_history |= "history" in trace
+        # The first population is iteration 0, and each iteration counts as an equal share of what the run spent.
+        grid = (steps + 1) * (each.run.evaluations or 0) / (steps[-1] + 1) if by_iterations else steps
         best.append(best_so_far(each.run, trace.get("history", np.empty((0, 2))), grid))
         if (rows := trace.get("diversity")) is not None and np.isfinite(rows).all():
             diversity.append(np.interp(grid, *rows.T))
@@ -67,7 +79,7 @@ def _series(stored: Sequence[Stored], style: int, grid: Floats, store: Store) ->
         style,
         len(stored),
         costs[np.isfinite(costs)],
-        _quartiles(np.array(best) if converges else np.tile(costs[:, None], len(grid))),
+        _quartiles(np.array(best) if converges else np.tile(costs[:, None], len(steps))),
         converges,
         np.median(diversity, axis=0) if diversity else None,
         np.median(exploration, axis=0) if exploration else None,

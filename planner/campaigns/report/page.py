@@ -12,6 +12,7 @@ from typing import NamedTuple
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.problems import RERUN_FILE
 from planner.campaigns.report import summaries
+from planner.campaigns.report.budgets import budget_phrase, budget_table
 from planner.campaigns.report.table import Entry, Table
 from planner.campaigns.report.verdict import verdict
 
@@ -86,6 +87,7 @@ def _sections(analysis: Analysis, images: Mapping[str, list[Image]], rerun: str)
             results.append(_folded("Rank-sum tests", [summaries.rank_sum_table(contest, baseline)]))
     return {
         "Ranking": ranking,
+        "Budget": [table_html(budget_table(analysis))],
         **{title: _figures(title, note, images[name]) for name, (title, note) in _FIGURES.items() if name in images},
         "Results": results,
         "Failures": [table_html(failures)] if failures.rows else [],
@@ -95,12 +97,11 @@ def _sections(analysis: Analysis, images: Mapping[str, list[Image]], rerun: str)
 
 def _scope(analysis: Analysis) -> str:
     campaign = analysis.campaign
-    budget = max(cell.evaluations or 0 for cell in campaign.cells)
     parts = [
         f"{summaries.counted(len(campaign.entrants), 'planner')} on "
         f"{summaries.counted(len(campaign.problems), 'problem')}",
         f"{summaries.counted(campaign.settings.runs, 'run')} each",
-        *([f"a budget of {budget:,} evaluations"] if budget else []),
+        budget_phrase(campaign),
         *([f"at most {campaign.settings.time_limit:g} s a run"] if campaign.settings.time_limit else []),
     ]
     return ", ".join(parts) + "."

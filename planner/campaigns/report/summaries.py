@@ -8,6 +8,7 @@ import numpy as np
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.rank_tests import ALPHA, holm, overall_effectiveness
 from planner.campaigns.rankings import SOLVED, Ranking, Record, Shift
+from planner.campaigns.report.budgets import budget_table
 from planner.campaigns.report.table import BLANK, Entry, Number, Table, number
 from planner.campaigns.running.runs import Status
 from planner.campaigns.samples import Contest
@@ -221,6 +222,7 @@ def failure_table(analysis: Analysis) -> Table:
 def result_tables(analysis: Analysis) -> Iterator[Table]:
     """Every table of figures, in the order of the page."""
     yield from map(ranking_table, analysis.rankings)
+    yield budget_table(analysis)
     if analysis.shifts:
         yield from (origin_bias_table(analysis.shifts), shift_table(analysis.shifts))
     yield from overview_tables(analysis)

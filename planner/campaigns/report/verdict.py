@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from planner.campaigns.analysis import Analysis
 from planner.campaigns.rank_tests import ALPHA
 from planner.campaigns.rankings import Ranking, Record
+from planner.campaigns.report.budgets import spent_by_iterations
 from planner.campaigns.report.summaries import bias_by_planner, counted
 from planner.campaigns.running.runs import Status
 
 _LEAST_RUNS = 5
 _BIASED_ORDERS = 1.0
+_UNEQUAL_EVALUATIONS = 1.05
 _FAILURES = {
     Status.INVALID: "found nothing valid",
     Status.ERROR: "raised an error",
@@ -93,6 +95,9 @@ def _caveats(analysis: Analysis, statuses: Counter[Status], made: int) -> Iterat
     ]
     if partial and made:
         yield f"Not applicable: {_listed(partial)} of {counted(len(analysis.contests), 'problem')}."
+    spent = [count for counts in spent_by_iterations(analysis).values() for count in counts]
+    if spent and max(spent) > _UNEQUAL_EVALUATIONS * min(spent):
+        yield f"The iterations were equal and the evaluations were not: from {min(spent):,} to {max(spent):,} a run."
     if analysis.rankings and (runs := analysis.campaign.settings.runs) < _LEAST_RUNS:
         yield f"With {counted(runs, 'run')} each, the tests can show little; 30 is usual."
 

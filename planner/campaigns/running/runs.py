@@ -18,8 +18,11 @@ from planner.campaigns.entrants import Entrant
 from planner.campaigns.running.worker import Worker, WorkerDiedError, set_clock
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
+from planner.core.progress import silent
 from planner.kinds import kind_of
-from planner.planners.catalog import METHODS, NotApplicableError, create_planner
+from planner.optimizers import create
+from planner.planners.base import NoPathError
+from planner.planners.catalog import METHODS, NotApplicableError, canonical_name, create_planner
 from planner.planners.solving import VERIFYING, solve
 from planner.results.result import Result
 from planner.scenario.model import Scenario
@@ -63,6 +66,7 @@ class Job:
     seed: int
     evaluations: int | None
     time_limit: float | None
+    iterations: int | None = None
 
 
 def run_on(worker: Worker, job: Job, pickled_scenario: Callable[[], bytes]) -> tuple[Run, Trace]:
@@ -135,6 +139,7 @@ def _run(scenario: Scenario, job: Job) -> tuple[Run, Trace]:
     entrant, clock = job.entrant, _Clock()
     try:
         entrant.install()
+        evaluations = _cost_of_iterations(scenario, entrant, job.iterations) if job.iterations else job.evaluations
         scenario = _prepared(scenario, entrant)
         set_clock(True)
         with event.install_listener("numba:compiler_lock", clock):
@@ -142,7 +147,7 @@ def _run(scenario: Scenario, job: Job) -> tuple[Run, Trace]:
                 scenario,
                 entrant.name,
                 job.seed,
-                evaluations=job.evaluations,
+                evaluations=evaluations,
                 parameters=entrant.parameters,
                 warm_start=entrant.warm_start,
                 progress=clock.progress,
@@ -152,6 +157,17 @@ def _run(scenario: Scenario, job: Job) -> tuple[Run, Trace]:
     except BaseException as error:  # A plug-in may even call sys.exit.
         return Run(Status.ERROR, message=_described(error)), {}
     return _kept(result)
+
+
+def _cost_of_iterations(scenario: Scenario, entrant: Entrant, iterations: int) -> int | None:
+    """Worked out here, since some optimizers size their population by the problem's dimension."""
+    written = {canonical_name(name): table for name, table in scenario.planner_parameters.items()}
+    optimizer = create(entrant.name, {**written.get(entrant.name, {}), **entrant.parameters})
+    try:
+        dimension = len(kind_of(scenario).search_space(scenario, silent).problem.lower)
+    except NoPathError:  # The run itself will say so.
+        dimension = 1
+    return optimizer.evaluations_for(iterations, dimension)
 
 
 def _prepared(scenario: Scenario, entrant: Entrant) -> Scenario:

@@ -83,4 +83,4 @@ def collect(
 
 def _job(campaign: Campaign, cell: Cell, number: int) -> Job:
     seed = campaign.seed_of(cell, number)
-    return Job(cell.problem.key, cell.entrant, seed, cell.evaluations, campaign.settings.time_limit)
+    return Job(cell.problem.key, cell.entrant, seed, cell.evaluations, campaign.settings.time_limit, cell.iterations)

@@ -50,6 +50,9 @@ class Store:
         )
         return {number: (row, Run(Status(status), *figures)) for row, number, status, *figures in rows}
 
+    def has_runs(self, cell: str) -> bool:
+        return self._connection.execute("SELECT 1 FROM runs WHERE cell = ? LIMIT 1", (cell,)).fetchone() is not None
+
     def trace(self, row: int) -> Trace:
         (packed,) = self._connection.execute("SELECT trace FROM runs WHERE id = ?", (row,)).fetchone()
         return {name: unpack(array) for name, array in json.loads(packed).items()}
