@@ -8,7 +8,7 @@ from planner.optimizers.registry import BUILT_IN
 from planner.planners.catalog import METHODS
 
 _FIRST_RELEASE = "0.1.0"
-_UNCHANGED = {
+_FIRST_CODE = {
     "abc": "4a45b55c950afcfec71b9b55a65aa91422e2b6fc2067979674d8f891a226bd49",
     "acor": "0db40da00f554e59fb3584afbc1798a9d4b24961c0d253bddee23b12c7277a25",
     "aoa": "92011f334b6ad7f846fdda21eeb1bb555bf66ef3f31e5bb272fc7de575143d4b",
@@ -40,10 +40,10 @@ _UNCHANGED = {
     "exact spray": "327aef92b5ef173a3cec0dc08cad30d1b56c15544182c19188a35dc5ad2c8c45",
     "auto function": "2502cd80320306b28961534a146667bc7effc1a3ceac10244160d531565c3900",
 }
-"""The planners that search as in the first release, with the hash under which it stored their runs.
+"""The planners of the first release, with the hash under which it stored their runs."""
 
-Whoever changes how a planner searches takes its line out.
-"""
+_CHANGED = {"geossa"}
+"""Those that no longer search as they did then. Whoever changes how a planner searches adds it."""
 
 
 class Revision(NamedTuple):
@@ -55,10 +55,20 @@ class Revision(NamedTuple):
 
 def revision_of(name: str, kind: str, definition: object) -> Revision:
     """`definition` is the planner's class or function."""
-    if released := _UNCHANGED.get(f"{name} {kind}" if name in METHODS else name):
-        return Revision(_FIRST_RELEASE, released)
+    if _listed_as(name, kind) not in _CHANGED and (first := first_revision(name, kind)):
+        return first
     digest = source_digest(definition)
     return Revision(planner.__version__, digest) if name in METHODS or name in BUILT_IN else plug_in_revision(digest)
+
+
+def first_revision(name: str, kind: str) -> Revision | None:
+    """None for a planner that the first release did not have."""
+    code = _FIRST_CODE.get(_listed_as(name, kind))
+    return Revision(_FIRST_RELEASE, code) if code else None
+
+
+def _listed_as(name: str, kind: str) -> str:
+    return f"{name} {kind}" if name in METHODS else name
 
 
 def plug_in_revision(digest: str) -> Revision:

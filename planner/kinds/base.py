@@ -89,6 +89,14 @@ class Kind(ABC, Generic[S]):
         """The best cost, where that is known in advance. Reports then give errors above it, and not gaps."""
         return None
 
+    def changed_rules(self, scenario: S, metaheuristic: bool) -> list[str]:
+        """What would make a run on this scenario differ from one of the first release, besides the planner's own code.
+
+        Each is a clause for the user, such as "maps have a new default encoding". A campaign makes such runs again,
+        and does so too if a clause is reworded. `metaheuristic` says whether the planner searches `search_space`.
+        """
+        return []
+
     @abstractmethod
     def judge(self, scenario: S, plan: Plan) -> Verdict | None:
         """The verifier's word on a planner's answer; None if there is no answer."""
