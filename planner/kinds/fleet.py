@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from planner.kinds.base import World, written_kind
 from planner.kinds.flight import Flight
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from planner.display.scene import Scene
     from planner.kinds.route import Route
     from planner.paths.motion import Motion
-    from planner.planners.base import SearchSpace
+    from planner.planners.base import Planner, SearchSpace
     from planner.scenario.fleet import FleetScenario
     from planner.scenario.model import Source
     from planner.verify.verdict import Fault, Verdict
@@ -32,6 +32,7 @@ class Fleet(World["FleetScenario"]):
 
     name = "fleet"
     answer = "plan"
+    planners: ClassVar[tuple[str, ...]] = ("auto",)
     overlays_paths = False
 
     def claims(self, document: Mapping[str, Any]) -> bool:
@@ -54,7 +55,19 @@ class Fleet(World["FleetScenario"]):
         return verify(scenario, motion, solo.verify, solo.verify_stretch)
 
     def search_space(self, scenario: FleetScenario, progress: Progress) -> SearchSpace:
-        raise NotImplementedError
+        from planner.planners.fleet.space import search_space
+
+        return search_space(scenario, progress)
+
+    def planner(self, name: str) -> Callable[..., Planner]:
+        from planner.planners.fleet.auto import Auto
+
+        return Auto
+
+    def lower_bound(self, scenario: FleetScenario) -> float | None:
+        from planner.planners.fleet.solos import lower_bound
+
+        return lower_bound(scenario)
 
     def verify_stretch(
         self, scenario: FleetScenario, points: Floats, climb_deg: float = 90.0

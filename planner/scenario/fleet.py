@@ -12,7 +12,14 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.scenario.fleet_keys import FleetKeys, split_keys
-from planner.scenario.fleet_stops import agents_of_file, outermost_stops, place_stop, traffic_of, written_agents
+from planner.scenario.fleet_stops import (
+    agents_of_file,
+    end_conditions,
+    outermost_stops,
+    place_stop,
+    traffic_of,
+    written_agents,
+)
 from planner.scenario.fleet_words import ZONE_KEYS
 from planner.scenario.model import RouteScenario, Source, WorldScenario
 from planner.world.traffic import Mover, TimedZone
@@ -25,7 +32,9 @@ class FleetScenario(WorldScenario):
     """`world` is the still world that all agents share, as a scenario of one vehicle; its stops mean nothing.
 
     `stops` has an array for each of `names`: its start, any via points, and its goal. `zones` are those that always
-    bind. `min_speed` is 0 for vehicles that can wait. `file_rows` are the cells that `agents.file` gave.
+    bind. `ends` has, by agent, the other fields in which its trip differs from `world`, such as its headings.
+    `min_speed` is 0 for vehicles that can wait; `may_slow` says that it was written, and so can be planned for.
+    `file_rows` are the cells that `agents.file` gave.
     """
 
     world: RouteScenario = field(repr=False)
@@ -34,6 +43,8 @@ class FleetScenario(WorldScenario):
     speed: float
     separation: float
     min_speed: float = 0.0
+    may_slow: bool = False
+    ends: Mapping[int, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     moves: str = "free"
     traffic: tuple[Mover, ...] = field(default=(), repr=False)
     timed_zones: tuple[TimedZone, ...] = field(default=(), repr=False)
@@ -62,7 +73,7 @@ class FleetScenario(WorldScenario):
 
     def solo(self, agent: int) -> RouteScenario:
         """One agent's trip, with nothing else in the world that moves or changes."""
-        return replace(self.world, stops=self.stops[agent])
+        return replace(self.world, stops=self.stops[agent], **self.ends.get(agent, {}))
 
     def attachments(self) -> dict[str, Any]:
         return self.world.attachments() | ({} if self.file_rows is None else {"agents": self.file_rows})
@@ -75,7 +86,7 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
     if rest.pop("cost", None):
         message = "cost is not used: with agents, traffic or active zones, the cost is the sum of the arrival times."
         warnings.warn(message, InputWarning, stacklevel=2)
-    rows = None
+    rows, ends = None, {}
     if keys.agents is None:
         world = build_world(replace(source, document=rest))
         names, stops = ["vehicle"], [world.stops]
@@ -84,6 +95,8 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
         world = _world_about(outermost_stops(written), replace(source, document=rest), build_world)
         names = list(written)
         stops = [np.array([place_stop(world, key, stop) for key, stop in each.items()]) for each in written.values()]
+        for index, (table, (name, each)) in enumerate(zip(keys.agents, written.items(), strict=True)):
+            ends[index] = end_conditions(world, name, table, list(each.values()), stops[index])
     else:
         rows = agents_of_file(keys.agents, source)
         world = build_world(replace(source, document=rest | {"start": [0, 0], "goal": [0, 0]}))
@@ -104,6 +117,8 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
         speed=speed,
         separation=_separation(keys, world, len(names)),
         min_speed=_min_speed(keys, world, speed),
+        may_slow=keys.vehicle.min_speed is not None,
+        ends=ends,
         moves=keys.moves,
         traffic=traffic_of(keys.traffic, world),
         timed_zones=timed_zones,

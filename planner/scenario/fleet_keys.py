@@ -10,6 +10,7 @@ from pydantic import Discriminator, Field, StrictInt, Tag
 from planner.core.errors import InputError
 from planner.core.validation import AnyCase, NonNegative, Point2, Table, validate
 from planner.scenario.fleet_words import FLEET_KEYS, VEHICLE_KEYS, ZONE_KEYS, misspelt_keys
+from planner.scenario.headings import EndsTable
 from planner.scenario.points import notation
 from planner.scenario.schema import MAX_SHAPES, MAX_VIAS
 from planner.world.traffic import FOREVER
@@ -24,6 +25,8 @@ class AgentTable(Table):
     start: Any
     goal: Any
     via: list[Any] = Field(default_factory=list, max_length=MAX_VIAS)
+    heading_deg: EndsTable | None = None
+    bearing_deg: EndsTable | None = None
 
 
 class AgentFile(Table):

@@ -11,7 +11,8 @@ from planner.core.errors import InputError
 from planner.core.validation import Number, Table, validate
 from planner.formats.movingai import read_scen
 from planner.scenario.fleet_keys import MAX_AGENTS, AgentFile, AgentTable, TrafficTable
-from planner.scenario.flight import FlightScenario, _raised
+from planner.scenario.flight import FlightScenario, _is_on_the_ground, _raised
+from planner.scenario.headings import end_headings
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Place, Stop, named_stops, resolve
@@ -69,6 +70,20 @@ def place_stop(world: RouteScenario, key: str, stop: Any) -> Floats:
     """A validated point in the world's metres."""
     place = resolve(stop, world.placement, key)
     return _raised(key, stop, place[:2], world.terrain, world.placement) if isinstance(world, FlightScenario) else place
+
+
+def end_conditions(
+    world: RouteScenario, name: str, table: AgentTable, written: list[Any], stops: Floats
+) -> dict[str, Any]:
+    """An agent's headings, which stand in for the scenario's, and whether it takes off and lands."""
+    try:
+        own = end_headings(table.heading_deg, table.bearing_deg, world.placement, stops)
+    except InputError as error:
+        raise InputError(f"agent '{name}': {error}") from None
+    headings = tuple(shared if mine is None else mine for mine, shared in zip(own, world.headings, strict=True))
+    if not isinstance(world, FlightScenario):
+        return {"headings": headings}
+    return {"headings": headings, "on_the_ground": (_is_on_the_ground(written[0]), _is_on_the_ground(written[-1]))}
 
 
 def agents_of_file(table: AgentFile, source: Source) -> list[list[int]]:

@@ -1,0 +1,148 @@
+"""One agent that can stop and turn on the spot: a search over graphs, and then the track is pulled taut."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.paths.measures import path_length, without_repeats
+from planner.planners.base import Request
+from planner.planners.fleet.graphs import Trip, trip_through, tube
+from planner.planners.fleet.obstacles import GIVE, Obstacles, room_for
+from planner.planners.fleet.pilot import Pilot, at_full_speed
+from planner.planners.fleet.roadmap import Roadmap
+from planner.planners.fleet.solos import judged_alone, legs_of, solo_bound
+from planner.planners.fleet.surroundings import Gates, lifted, open_links
+from planner.planners.fleet.tightening import Slack, tightened
+from planner.scenario.fleet import FleetScenario
+
+_GOOD_ENOUGH = 1.025
+"""A quick solo flight within this factor of its bound needs no full search."""
+_QUICK_WIDTH = 0.04
+_COLUMN = 2.0
+_TRIALS_PER_VERTEX, _LEAST_TRIALS, _MOST_TRIALS = 40, 1500, 6000
+_WORTH_A_ROADMAP, _WORTH_A_ROADMAP_FOR_FEW = 1.08, 1.003
+"""The factor over its solo time from which an agent looks beyond its tube."""
+_GRAPH_EXCESS = 1.04
+"""What a graph's steps may add to a track that has not been pulled taut."""
+_MOST_LEGS_ON_THE_ROADMAP = 12
+_MARGIN = 1e-6
+
+
+class AgilePilot(Pilot):
+    def __init__(self, scenario: FleetScenario, request: Request) -> None:
+        super().__init__(scenario, request)
+        self._tubes: dict[int, list[Trip]] = {}
+        self._trips: dict[int, Trip] = {}
+
+    @cached_property
+    def roadmap(self) -> Roadmap:
+        return self._new_roadmap(())
+
+    def look_closer(self, agents: Sequence[int]) -> None:
+        """Make the roadmap denser about some agents' routes."""
+        self.roadmap, self._trips = self._new_roadmap([self.routes[agent] for agent in agents]), {}
+
+    def polished(self, agent: int, track: Floats, obstacles: Obstacles) -> Floats:
+        taut = self._taut(agent, track, obstacles, self.gates)
+        return track if taut is None else taut
+
+    def _search(self, agent: int, obstacles: Obstacles, ready: float, deadline: float) -> Floats | None:
+        if agent not in self._tubes:
+            self._tubes[agent] = [self._tube(agent, route) for route in (self.routes[agent], *self.other_routes(agent))]
+        best = None
+        for trip in self._tubes[agent]:
+            best, deadline = self._better(agent, trip, obstacles, ready, deadline, best)
+        worth = _WORTH_A_ROADMAP_FOR_FEW if self.is_few else _WORTH_A_ROADMAP
+        if deadline > ready + worth * self.solos[agent][-1, 0]:
+            if agent not in self._trips and len(self.scenario.stops[agent]) <= _MOST_LEGS_ON_THE_ROADMAP:
+                self._trips[agent] = self.roadmap.trip(agent)
+            if agent in self._trips:
+                best, _ = self._better(agent, self._trips[agent], obstacles, ready, deadline, best)
+        return best
+
+    def _better(
+        self, agent: int, trip: Trip, obstacles: Obstacles, ready: float, deadline: float, best: Floats | None
+    ) -> tuple[Floats | None, float]:
+        """The track over a trip and its arrival, if that beats the deadline; or else `best` and the deadline."""
+        rough = self.along(trip, obstacles, (0.0, ready, _GRAPH_EXCESS * deadline))
+        if rough is None:
+            return best, deadline
+        held = int(ready > 0)  # Tightening would take a deliberate delay out again.
+        track = self._taut(agent, rough, obstacles, self.gates, held)
+        if track is None and judged_alone(self.scenario, agent, rough[:, 1:]).valid:
+            track = rough
+        return (best, deadline) if track is None or track[-1, 0] >= deadline else (track, float(track[-1, 0]))
+
+    def _taut(self, agent: int, track: Floats, obstacles: Obstacles, gates: Gates, held: int = 0) -> Floats | None:
+        """The first `held` rows stay as they are. None if the verifier refuses it."""
+        if len(track) - held < 2:
+            return None
+        slack = Slack(self.speed, self.width, self._margin, lifted(self.scenario.stops[agent][1:-1]))
+        trials = int(np.clip(_TRIALS_PER_VERTEX * len(track), _LEAST_TRIALS, _MOST_TRIALS)) * (4 if self.is_few else 1)
+        still = self.still
+        for _ in range(3):
+            taut = np.vstack([track[:held], tightened(track[held:], still, gates, obstacles, slack, trials, self.rng)])
+            verdict = judged_alone(self.scenario, agent, taut[:, 1:])
+            if verdict.valid:
+                return taut
+            # The search overlooked a small hump. Keep off by that much more.
+            space, more = still.airspace, 2 * max(fault.amount for fault in verdict.faults)
+            space = space._replace(clearance=space.clearance + more, max_height=space.max_height - more)
+            still = still._replace(airspace=space)
+        return None
+
+    @cached_property
+    def _margin(self) -> float:
+        """A hair more than the separation is kept, unless some agents begin or end without it."""
+        from scipy.spatial import KDTree
+
+        reach = self.scenario.separation + 2 * _MARGIN
+        is_tight = any(KDTree(points).query_pairs(reach) for points in (self.scenario.starts, self.scenario.goals))
+        return -GIVE / 4 if is_tight else _MARGIN
+
+    def _tube(self, agent: int, route: Floats, width: float | None = None) -> Trip:
+        """With a `width` of its own, the route is only a guess."""
+        legs = legs_of(route, self.scenario.stops[agent])
+        tubes = [tube(self.still, leg, width or self.width, is_valid=width is None) for leg in legs]
+        return trip_through(tubes, self.gates if width is None else self._no_gates, self.speed)
+
+    def _new_roadmap(self, closer: Sequence[Floats]) -> Roadmap:
+        legs = [legs_of(route, stops) for route, stops in zip(self.routes, self.scenario.stops, strict=True)]
+        return Roadmap(self.scenario, self.still, self.gates, legs, self.width, self.rng, closer)
+
+    @cached_property
+    def _no_gates(self) -> Gates:
+        return self.gates._replace(windows=np.tile([math.inf, -math.inf], (len(self.gates.windows), 1)))
+
+    def _solo_route(self, agent: int) -> Floats:
+        quick = self._quick_flight(agent) if len(self.scenario.bounds) == 3 and not self.is_few else None
+        return super()._solo_route(agent) if quick is None else quick
+
+    def _quick_flight(self, agent: int) -> Floats | None:
+        """A flight from a wide tube round the straight line, if that is provably near enough to the best."""
+        stops, grounded = self.scenario.stops[agent], self.scenario.solo(agent).on_the_ground  # type: ignore[attr-defined]
+        tops = stops[[0, -1]] + np.outer(grounded, [0, 0, max(self.still.airspace.clearance + _MARGIN, _COLUMN)])
+        guess = without_repeats(np.vstack([stops[0], tops[0], stops[1:-1], tops[1], stops[-1]]))
+        if len(guess) < 2:
+            return None
+        route: Floats | None = guess
+        if len(guess) > 2 or not open_links(self.still, guess, np.array([[0, 1]])).all():
+            nothing = room_for(0)
+            rough = self.along(self._tube(agent, guess, _QUICK_WIDTH * path_length(guess)), nothing, (0, 0, math.inf))
+            taut = None if rough is None else self._taut(agent, rough, nothing, self._no_gates)
+            taut = (
+                None
+                if taut is None
+                else self._taut(agent, at_full_speed(taut[:, 1:], self.speed), nothing, self._no_gates)
+            )
+            route = None if taut is None else without_repeats(taut[:, 1:])
+        elif not judged_alone(self.scenario, agent, guess).valid:
+            return None
+        if route is None:
+            return None
+        is_near = path_length(route) <= _GOOD_ENOUGH * path_length(stops)
+        bound = 0.0 if is_near else (solo_bound(self.scenario, agent) or 0.0) * self.speed
+        return route if is_near or path_length(route) <= _GOOD_ENOUGH * bound else None
