@@ -1,9 +1,12 @@
-"""Regenerate the pictures of the README and of docs/display.md. Needs OpenGL, and no screen.
+"""Regenerate the pictures of the README, the tutorial and docs/display.md. Needs OpenGL, and no screen.
 
 python tools/make_gallery.py [--out docs/images] [NAME ...]
 """
 
 import argparse
+import base64
+import tempfile
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +14,7 @@ from PIL import Image
 
 import planner
 
+DOCS = Path(__file__).parents[1] / "docs"
 LARGE, SMALL = (1600, 1000), (960, 600)
 
 
@@ -26,8 +30,25 @@ def still(shown: object, file: Path, size: tuple[int, int] = SMALL, **options: b
     plotter.close()
 
 
+def ridge() -> dict:
+    """The scenario that the tutorial prints."""
+    text = (DOCS / "getting-started.md").read_text()
+    return {"name": "ridge", **tomllib.loads(text.split("```toml")[1].split("```")[0])}
+
+
+def best_paths(file: Path) -> None:
+    """The figure of that name in the report of the tutorial's comparison."""
+    with tempfile.TemporaryDirectory() as folder:
+        planner.compare(ridge(), "auto,pso,cmaes", 5, evaluations=3000, out=folder)
+        page = Path(folder, "report.html").read_text()
+    file.write_bytes(base64.b64decode(page.split("data:image/png;base64,")[1].split('"')[0]))
+
+
 GALLERY: dict[str, Callable[[Path], object]] = {
     "mountain2.png": lambda file: still(solved("mountain2"), file, LARGE),
+    "first-flight.png": lambda file: planner.plot(solved("mountain2")).savefig(file, dpi=85),
+    "ridge.jpg": lambda file: still(planner.solve(ridge()), file),
+    "ridge-paths.png": best_paths,
     "jacksboro.jpg": lambda file: still(solved("jacksboro"), file),
     "chase.jpg": lambda file: still(solved("jacksboro"), file, chase=True),
     "overlay.jpg": lambda file: still([solved("gauntlet", each) for each in ("auto", "pso", "lshade")], file),
@@ -40,7 +61,7 @@ GALLERY: dict[str, Callable[[Path], object]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"some of {', '.join(GALLERY)}; all by default")
-    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs" / "images")
+    parser.add_argument("--out", type=Path, default=DOCS / "images")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     for name in options.names or GALLERY:
