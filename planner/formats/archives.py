@@ -64,6 +64,13 @@ class Entry:
         """By its content, since KML and KMZ are often given each other's suffix."""
         return self.read(2) == b"PK"
 
+    def with_suffix(self, suffix: str) -> "Entry | None":
+        """The file of the same name and that suffix in any case, in the same folder or archive."""
+        if self.archive is not None:
+            return self.archive.find(self.path.with_suffix(suffix))
+        spellings = [self.path.suffix] if suffix == self.suffix else [suffix, suffix.upper(), suffix.title()]
+        return next(filter(None, (self.beside(self.path.stem + each) for each in spellings)), None)
+
     def beside(self, name: str) -> "Entry | None":
         """The file that a relative name leads to, if there is one. Names in an archive may lead out of it."""
         path = Path(os.path.normpath(self.path.parent / name))

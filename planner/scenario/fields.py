@@ -4,19 +4,21 @@ import warnings
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-import numpy as np
 import pydantic
 import shapely
 
-from planner.core.errors import InputError, InputWarning, nearest
+from planner.core.errors import InputError, InputWarning
 from planner.core.validation import Number, Table
-from planner.formats.gis import Feature, Layer, as_area, looks_like_degrees, read_features
+from planner.formats.features import Feature, Part
+from planner.formats.gis import Layer
+from planner.formats.gis.frames import looks_like_degrees
+from planner.scenario.field_files import MAX_FIELDS, read_field_file
 from planner.scenario.model import Source
-from planner.scenario.points import Place, resolve
+from planner.scenario.points import NEAR, Place, in_degrees, resolve, resolve_all
 from planner.world.fields import Field, is_rectangle
 from planner.world.globe import Placement
 
-MAX_FIELDS = 2_000
+__all__ = ["MAX_FIELDS", "FieldTable", "pack_layer", "read_layer", "typed_outline", "with_distinct_names"]
 
 _Ring = Annotated[list[Place], pydantic.Field(min_length=3)]
 
@@ -56,24 +58,15 @@ def read_layer(table: FieldTable, key: str, source: Source) -> Layer:
     """The chosen fields of a `file` entry as valid areas in the file's coordinates."""
     if key in source.attachments:
         return _unpack_layer(source.attachments[key])
-    file = source.locate(table.file or "")
     try:
-        layer = read_features(file, layer=table.layer, crs=table.crs, name_property=table.name_property)
+        layer = read_field_file(
+            source, table.file or "", table.layer, table.crs, table.name_property, table.select or []
+        )
     except InputError as error:
         raise InputError(f"{key}.file: {error}") from None
-    indices = _select(layer.features, table.select, key) if table.select else _all_but_marks(layer.features, file.name)
-    if len(indices) > MAX_FIELDS:
-        raise InputError(
-            f"{key}.file: {file} has {len(indices):,} fields; the limit is {MAX_FIELDS:,}. Pick some with select."
-        )
-    features = []
-    for index in indices:
-        name, geometry = layer.features[index].name, layer.features[index].geometry
-        area = as_area(geometry, f"field '{name}' (index {index} of {file.name})")
-        if table.name:
-            name = table.name if len(indices) == 1 else f"{table.name} {name}"
-        features.append(Feature(name, area, {}))
-    return Layer(layer.crs, features)
+    for feature in layer.features if table.name else ():
+        feature.name = str(table.name) if len(layer.features) == 1 else f"{table.name} {feature.name}"
+    return layer
 
 
 def pack_layer(layer: Layer) -> dict[str, Any]:
@@ -83,46 +76,10 @@ def pack_layer(layer: Layer) -> dict[str, Any]:
 
 def _unpack_layer(packed: dict[str, Any]) -> Layer:
     try:
-        return Layer(
-            packed["crs"], [Feature(name, shapely.from_wkb(outline), {}) for name, outline in packed["fields"]]
-        )
+        fields = [Feature(name, [Part(shapely.from_wkb(outline))]) for name, outline in packed["fields"]]
     except shapely.errors.GEOSException as error:
         raise InputError(f"an embedded field is damaged: {error}") from None
-
-
-def _all_but_marks(features: list[Feature], file_name: str) -> list[int]:
-    """Maps of farms often hold pins and tracks too. A closed line may be meant as a field, so it is not passed over."""
-    marks = {
-        index: feature.name
-        for index, feature in enumerate(features)
-        if shapely.get_dimensions(feature.geometry) < 2 and not shapely.is_closed(feature.geometry)
-    }
-    if len(marks) == len(features):
-        raise InputError(f"{file_name} holds only points and lines; fields should be polygons.")
-    if marks:
-        names = ", ".join(f"'{name}'" for name in marks.values())
-        warnings.warn(f"{file_name}: points and lines are not fields; left out: {names}.", InputWarning, stacklevel=2)
-    return [index for index in range(len(features)) if index not in marks]
-
-
-def _select(features: list[Feature], wanted: list[str | int], key: str) -> list[int]:
-    names = [feature.name for feature in features]
-    indices: list[int] = []
-    for choice in wanted:
-        if isinstance(choice, int):
-            if not 0 <= choice < len(names):
-                raise InputError(f"{key}.select has {choice}; an index should be from 0 to {len(names) - 1}.")
-            indices.append(choice)
-        elif choice in names:
-            indices += [index for index, name in enumerate(names) if name == choice]
-        else:
-            guess = nearest(choice, names)
-            raise InputError(
-                f"{key}.select: the file has no field named '{choice}'."
-                + (f" Did you mean '{guess}'?" if guess else "")
-                + f" Its names are {', '.join(names[:10])}{', ...' if len(names) > 10 else '.'}"
-            )
-    return list(dict.fromkeys(indices))
+    return Layer(packed["crs"], fields)
 
 
 def typed_outline(table: FieldTable, key: str, placement: Placement | None) -> shapely.Polygon:
@@ -134,10 +91,7 @@ def typed_outline(table: FieldTable, key: str, placement: Placement | None) -> s
         if polygon.area == 0:
             raise InputError(f"{label}: rectangle = {table.rectangle} has no area; it should be [x0, y0, x1, y1].")
     else:
-        shell, *holes = (
-            np.array([resolve(corner, placement, f"{key}.polygon") for corner in ring])
-            for ring in [table.polygon or [], *table.holes]
-        )
+        shell, *holes = (resolve_all(ring, placement, f"{key}.polygon") for ring in [table.polygon or [], *table.holes])
         polygon = shapely.Polygon(_uncrossed(shell, label), [_uncrossed(hole, label) for hole in holes])
     if not polygon.is_valid:
         raise InputError(
@@ -145,11 +99,9 @@ def typed_outline(table: FieldTable, key: str, placement: Placement | None) -> s
             "outline that has an area and does not cross itself, with any holes apart and inside it."
         )
     if looks_like_degrees([polygon]):
-        x, y = polygon.exterior.coords[0]
-        raise InputError(
-            f"{label}: corners such as [{x:.12g}, {y:.12g}] look like degrees, but pairs are metres. "
-            "Write a polygon with each corner as { lat = ..., lon = ... }."
-        )
+        corners = shapely.get_coordinates(polygon.exterior)[:-1]
+        near = [each for each in (corners, corners[:, ::-1]) if placement and placement.distance_to(*each[0]) < NEAR]
+        raise in_degrees(label, corners, near[0] if near else None)
     return polygon
 
 

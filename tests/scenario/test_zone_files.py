@@ -126,7 +126,7 @@ def test_a_bad_zone_file_names_its_cause(load, name, content, message):
             "no_fly",
             {"kind": "spray", "base": [0, 0], "fields": [{"rectangle": [5, 5, 50, 50]}], "sprayer": {"swath": 5}},
         ),
-        ("obstacles", {"kind": "ground", "start": [0, 0], "goal": [9, 9], "bounds": {"x": [0, 9], "y": [0, 9]}}),
+        ("obstacles", {"kind": "ground", "start": [0, 0], "goal": [9, 9], "bounds": {"x": [0, 9], "y": [0, 900]}}),
     ],
 )
 def test_other_kinds_read_zone_files_too(tmp_path, key, document):

@@ -1,0 +1,56 @@
+"""What EUROCAE's ED-318 and ED-269 add to GeoJSON: heights, and the rules of a zone."""
+
+from typing import Any
+
+from planner.formats.features import Feature, Part, Sketchbook
+from planner.formats.geojson.geometries import Levels, parts_of
+from planner.formats.levels import TIMED, UNREADABLE_HEIGHT, metres_per, parse_level, reference_named
+
+
+def layer_levels(layer: Any, feature: Feature) -> Levels:
+    """The floor and top of ED-318's `layer`."""
+    if not isinstance(layer, dict):
+        feature.remarks += (UNREADABLE_HEIGHT,)
+        return (), ()
+    return _levels(layer, "{}", "{}Reference", metres_per(layer.get("uom", "m")), feature)
+
+
+def volume_parts(volume: Any, feature: Feature, sketches: Sketchbook) -> list[Part]:
+    """One of ED-269's volumes. Its unit holds for a circle's radius as well as for its heights."""
+    if not isinstance(volume, dict) or "horizontalProjection" not in volume:
+        raise ValueError("each volume of an ED-269 zone should have a horizontalProjection")
+    unit = metres_per(volume.get("uomDimensions"))
+    parts = parts_of(volume["horizontalProjection"], sketches, lambda _: ((), ()), unit)
+    floor, top = _levels(volume, "{}Limit", "{}VerticalReference", unit, feature)
+    for part in parts:
+        part.floor, part.top = floor, top
+        if part.radius and unit != 1:
+            feature.remarks += (f"radius read in {volume.get('uomDimensions')}, as uomDimensions says",)
+    return parts
+
+
+def apply_rules(feature: Feature) -> None:
+    """Its restriction becomes a layer to choose by. A zone that needs authorisation, or has conditions, binds."""
+    properties = feature.properties
+    restriction = properties.get("restriction", properties.get("type"))
+    if isinstance(restriction, str):
+        feature.layers += (restriction,)
+        if restriction.strip().upper() == "NO_RESTRICTION":
+            feature.role = "unrestricted"
+    periods = properties.get("applicability")
+    is_timed = isinstance(periods, list) and any(
+        isinstance(period, dict) and str(period.get("permanent")).upper() != "YES" for period in periods
+    )
+    if is_timed or properties.get("limitedApplicability"):
+        feature.remarks += (TIMED,)
+
+
+def _levels(limits: dict[str, Any], value: str, reference: str, unit: float | None, feature: Feature) -> Levels:
+    levels = []
+    for side in ("lower", "upper"):
+        written = limits.get(value.format(side))
+        level = parse_level(written, unit, reference_named(limits.get(reference.format(side))))
+        if level is None and written is not None:
+            feature.remarks += (UNREADABLE_HEIGHT,)
+        levels.append((level,) if level else ())
+    return levels[0], levels[1]

@@ -1,0 +1,84 @@
+"""A GeoJSON geometry as parts. Whatever cannot be read raises a `ValueError` that says why."""
+
+from collections.abc import Callable
+from typing import Any
+
+from planner.formats.features import Part, Ring, Sketchbook
+from planner.formats.levels import Level, parse_length
+
+Levels = tuple[tuple[Level, ...], tuple[Level, ...]]
+
+_NUMBERS = (float, int)
+
+
+def kind_of_object(member: dict[str, Any]) -> str:
+    return str(member.get("type")).strip().lower()
+
+
+def parts_of(
+    geometry: Any, sketches: Sketchbook, levels_of: Callable[[Any], Levels], unit: float | None = 1.0, layer: Any = None
+) -> list[Part]:
+    """`levels_of` reads ED-318's `layer`, which a collection hands down. `unit` is that of a radius, in metres."""
+    if not isinstance(geometry, dict):
+        raise ValueError("a geometry should be an object with a type and coordinates")
+    kind, layer = kind_of_object(geometry), geometry.get("layer", layer)
+    if kind == "geometrycollection":
+        members = _filled(geometry.get("geometries"))
+        return [part for member in members for part in parts_of(member, sketches, levels_of, unit, layer)]
+    coordinates = geometry.get("coordinates", geometry.get("center"))
+    parts = []
+    for each in _filled(coordinates) if kind.startswith("multi") else [coordinates]:
+        match kind.removeprefix("multi"):
+            case "polygon":
+                parts.append(sketches.polygon([_ring(ring) for ring in _filled(each)]))
+            case "linestring":
+                parts.append(sketches.line(_ring(each)))
+            case "point" | "circle":
+                parts.append(sketches.line(_ring([each])))
+            case _:
+                raise ValueError(f"the type '{str(geometry.get('type'))[:40]}' is not known")
+    if kind == "circle" or "radius" in geometry or geometry.get("extent") is not None:
+        radius = _radius(geometry, unit)
+        for part in parts:
+            part.radius = radius
+    if layer is not None:
+        floor, top = levels_of(layer)
+        for part in parts:
+            part.floor, part.top = floor, top
+    return parts
+
+
+def _radius(geometry: dict[str, Any], unit: float | None) -> float:
+    circle = geometry.get("extent") or geometry
+    if not isinstance(circle, dict) or str(circle.get("subType", "circle")).lower() != "circle":
+        raise ValueError('an extent should be { "subType": "Circle", "radius": metres }')
+    radius = parse_length(circle.get("radius"), unit)
+    if radius is None:
+        raise ValueError(f"its radius, {circle.get('radius')!r:.40}, should be a positive length in a known unit")
+    return radius
+
+
+def _filled(members: Any) -> list[Any]:
+    if not isinstance(members, list) or not members:
+        raise ValueError("its coordinates are missing, or are not nested as its type needs")
+    return members
+
+
+def _ring(positions: Any) -> Ring:
+    """Without heights."""
+    is_flat = True
+    for each in _filled(positions):
+        if not (
+            type(each) is list
+            and len(each) > 1
+            and type(each[0]) in _NUMBERS
+            and type(each[1]) in _NUMBERS
+            and -1e10 < each[0] < 1e10
+            and -1e10 < each[1] < 1e10
+        ):
+            raise ValueError(f"{each!r:.50} should be a position of two or three numbers")
+        if len(each) > 2:
+            is_flat = False
+            if len(each) > 4:
+                raise ValueError(f"{each!r:.50} should be a position of two or three numbers")
+    return positions if is_flat else [each[:2] for each in positions]

@@ -1,0 +1,157 @@
+"""GeoPackages and shapefiles, read by GDAL, with checks for what it would pass over in silence."""
+
+import re
+import shutil
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from planner.core.errors import InputError, import_extra
+from planner.core.files import decode
+from planner.formats.archives import Entry
+from planner.formats.features import Feature, Part, Remarks
+
+SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": (9994).to_bytes(4, "big")}
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+_NO_GEOMETRY = "has no geometry that can be read"
+_ARC_STEP_DEGREES = "0.2"
+"""GDAL draws curves as chords, which at this step are 1.5 mm inside an arc for each km of its radius."""
+
+
+def read_dataset(entry: Entry, wanted: Collection[str], remarks: Remarks) -> list[Feature]:
+    """Features without names. A layer that is not `wanted` is not read, and stands as one empty feature."""
+    # GDAL goes by content, and some of its formats point to other files or to the network.
+    if not entry.read(16).startswith(SIGNATURES[entry.suffix]):
+        raise InputError(f"{entry.path}: its content is not that of a {entry.suffix} file.")
+    pyogrio = import_extra("pyogrio", "geo", f"Reading {entry.path.name}")
+    failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, sqlite3.Error)
+    with _on_disk(entry) as file, _fine_arcs(pyogrio):
+        try:
+            if entry.suffix == ".shp":
+                return _read_shapefile(pyogrio, file, entry, remarks)
+            return _read_geopackage(pyogrio, file, entry, wanted, remarks)
+        except InputError:
+            raise
+        except (*failures, NotImplementedError, ValueError, IndexError, RuntimeError) as error:
+            reason = str(error).replace(str(file), entry.path.name).split(";")[0].rstrip(".")
+            raise InputError(f"{entry.path}: cannot be read as a {entry.suffix} file: {reason}.") from None
+
+
+@contextmanager
+def _on_disk(entry: Entry) -> Iterator[Path]:
+    """A shapefile is copied with its sidecars under one plain name, whatever the case of their suffixes."""
+    if entry.archive is None and entry.suffix == ".gpkg" and "!" not in str(entry.path):
+        yield entry.path.absolute()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix in (entry.suffix, *(SIDECARS if entry.suffix == ".shp" else ())):
+            if part := entry.with_suffix(suffix):
+                with part.open() as source, Path(folder, f"data{suffix}").open("wb") as copy:
+                    shutil.copyfileobj(source, copy)
+        yield Path(folder, f"data{entry.suffix}")
+
+
+@contextmanager
+def _fine_arcs(pyogrio: Any) -> Iterator[None]:
+    before = pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE")
+    pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": _ARC_STEP_DEGREES})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_ARC_STEPSIZE": before})
+
+
+def _read_geopackage(
+    pyogrio: Any, file: Path, entry: Entry, wanted: Collection[str], remarks: Remarks
+) -> list[Feature]:
+    with closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)) as database:
+        tables = dict(database.execute("SELECT table_name, lower(data_type) FROM gpkg_contents"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        layers = [name for name, kind in pyogrio.list_layers(file) if kind]
+    features = []
+    for name in layers:
+        if wanted and name not in wanted and entry.path.stem not in wanted:
+            features.append(Feature("", [], layers=(name,)))
+        elif not (rows := _read_layer(pyogrio, file, name, (entry.path.stem, name) if entry.archive else (name,))):
+            remarks.add("empty layers", name)
+        else:
+            features += rows
+    for name, kind in tables.items():
+        if name not in layers and kind == "features":
+            features.append(Feature("", [], {"name": name}, layers=(name,), problem="is a layer that is damaged"))
+        elif name not in layers:
+            remarks.add("left out, as layers with no shapes", name)
+    return features
+
+
+def _read_shapefile(pyogrio: Any, file: Path, entry: Entry, remarks: Remarks) -> list[Feature]:
+    index, table = file.with_suffix(".shx"), file.with_suffix(".dbf")
+    if not index.exists():
+        raise InputError(f"{entry.path}: {entry.path.stem}.shx is missing. A shapefile needs it beside the .shp.")
+    for each in (file, index):
+        with each.open("rb") as stream:
+            if each.stat().st_size < max(100, 2 * int.from_bytes(stream.read(28)[24:], "big")):
+                raise InputError(f"{entry.path}: its {each.suffix} file is cut short. Copy or download it again.")
+    count, deleted, encoding = (index.stat().st_size - 100) // 8, 0, None
+    if table.exists():
+        deleted, encoding = _check_table(table, count, entry)
+    else:
+        remarks.add("no names or properties, as the .dbf file is missing", entry.path.name, warn=True)
+    features = _read_layer(pyogrio, file, 0, (entry.path.stem,), encoding)
+    if len(features) + deleted != count:
+        raise InputError(f"{entry.path}: only {len(features):,} of its {count:,} shapes can be read. It is damaged.")
+    if deleted:
+        remarks.add(f"{deleted:,} left out, as the .dbf file marks them deleted", entry.path.name, warn=True)
+    return features
+
+
+def _check_table(table: Path, count: int, entry: Entry) -> tuple[int, str | None]:
+    """The number of deleted rows, and the encoding if neither a .cpg file nor the table's header names one."""
+    data = table.read_bytes()
+    rows, start, width = (int.from_bytes(data[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
+    if len(data) < max(32, start + rows * width) or rows != count or not width:
+        raise InputError(f"{entry.path}: its .dbf file is cut short, or is not the one for its {count:,} shapes.")
+    text = data[start : start + rows * width]
+    deleted = text[::width].count(b"*")
+    if table.with_suffix(".cpg").exists() or data[29] not in (0, 0x57) or text.isascii():
+        return deleted, None
+    text = re.sub(rb"[\x00- ]+", b" ", text)
+    guessed = decode(text, str(entry.path.with_suffix(".dbf")))
+    pages = ("utf-8", "cp1252", "cp1251", "cp1250", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950")
+    return deleted, next((page.upper() for page in pages if text.decode(page, "replace") == guessed), None)
+
+
+def _read_layer(
+    pyogrio: Any, file: Path, layer: str | int, names: tuple[str, ...], encoding: str | None = None
+) -> list[Feature]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # GDAL's remarks name no feature; each feature is checked instead.
+        meta, _, shapes, columns = pyogrio.raw.read(
+            file, layer=layer, encoding=encoding, force_2d=True, datetime_as_string=True
+        )
+        geometries = shapely.from_wkb(shapes, on_invalid="fix")
+    is_sound = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    points, owners = shapely.get_coordinates(geometries, return_index=True)
+    is_sound[owners[~(np.abs(points) < 1e10).all(axis=1)]] = False
+    keys, values = list(map(str, meta["fields"])), [column.tolist() for column in columns]
+    rows = zip(*values, strict=True) if values else [()] * len(geometries)
+    features = [
+        Feature("", [], dict(zip(keys, row, strict=True)), meta["crs"], names, "" if sound else _NO_GEOMETRY)
+        for row, sound in zip(rows, is_sound.tolist(), strict=True)
+    ]
+    parts, owners = geometries[is_sound], np.flatnonzero(is_sound)
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts, inner = shapely.get_parts(parts, return_index=True)
+        owners = owners[inner]
+    is_filled = ~shapely.is_empty(parts)
+    for part, owner in zip(parts[is_filled], owners[is_filled].tolist(), strict=True):
+        features[owner].parts.append(Part(part))
+    return features

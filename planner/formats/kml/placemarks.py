@@ -1,0 +1,135 @@
+"""Features from KML (OGC 2.2 and 2.3, with Google's extensions)."""
+
+from collections.abc import Iterable, Iterator
+from xml.etree.ElementTree import Element
+
+from planner.formats.features import Feature, Remarks, Sketchbook
+from planner.formats.kml.documents import KmlDocument, name_of, positions
+from planner.formats.kml.solids import Face, Position, polygon_parts
+from planner.formats.levels import Reference
+from planner.world.globe import WGS84
+
+_GROUPS = ("MultiGeometry", "MultiTrack", "GeometryCollection", "MultiPolygon", "MultiLineString", "MultiPoint")
+_SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "Track", "Model")
+_NOT_SHAPES = ("name", "description", "ExtendedData", "Style", "StyleMap", "styleUrl", "Metadata", "LookAt", "Camera")
+_REFERENCES: dict[str, Reference] = {"absolute": "amsl", "relativetoground": "agl", "relativetoseafloor": "agl"}
+
+
+def read_placemarks(documents: Iterable[KmlDocument], remarks: Remarks) -> list[Feature]:
+    """Features whose names are their `name` properties."""
+    sketches = Sketchbook()
+    features = []
+    for document in documents:
+        for element, folders in document.features():
+            if element.tag in ("Placemark", "GroundOverlay"):
+                features.append(_feature(element, folders, sketches))
+            elif element.tag != "NetworkLink":
+                remarks.add("left out, as they cover no ground", name_of(element) or element.tag)
+        if _count(document.root, ("Placemark", "GroundOverlay", "NetworkLink")) > sum(
+            element.tag in ("Placemark", "GroundOverlay", "NetworkLink") for element, _ in document.features()
+        ):
+            features.append(Feature("", [], {"name": document.name}, WGS84, problem="has one feature inside another"))
+        features += _strays(document)
+    sketches.finish()
+    return features
+
+
+def _count(root: Element, tags: tuple[str, ...]) -> int:
+    return sum(1 for tag in tags for _ in root.iter(tag))
+
+
+def _strays(document: KmlDocument) -> list[Feature]:
+    """Shapes outside any placemark, as a misspelt <Placemark> leaves them."""
+    tags = ("coordinates", "coord")
+    if _count(document.root, tags) == sum(_count(element, tags) for element, _ in document.features()):
+        return []
+    return [Feature("", [], {"name": document.name}, WGS84, problem="has coordinates outside any <Placemark>")]
+
+
+def _feature(element: Element, folders: tuple[str, ...], sketches: Sketchbook) -> Feature:
+    properties = {each.get("name", ""): each.findtext("value") for each in element.iter("Data")}
+    properties |= {each.get("name", ""): each.text for each in element.iter("SimpleData")}
+    if name := name_of(element):
+        properties = {"name": name} | {key: value for key, value in properties.items() if key != "name"}
+    elif "id" in element.attrib:
+        properties.setdefault("id", element.get("id"))
+    feature = Feature("", [], properties, WGS84, folders)
+    if element.tag == "GroundOverlay":
+        feature.role, feature.problem = "picture", "is a GroundOverlay, a picture whose content cannot be read"
+        if corners := _overlay_extent(element):
+            feature.parts = [sketches.polygon([corners])]
+        return feature
+    try:
+        faces, lines = [], []
+        for shape in _shapes(element):
+            if shape.tag in ("Polygon", "LinearRing"):
+                faces += _faces(shape)
+            elif shape.tag == "Point":
+                lines += [[position] for position in _positions(shape)]
+            else:
+                lines.append(_positions(shape))
+        if not faces and not lines:
+            raise ValueError("it has none")
+        feature.parts = polygon_parts(faces, sketches) + [sketches.line([p[:2] for p in line]) for line in lines]
+    except ValueError as error:
+        feature.problem = f"has no geometry that can be read: {error}"
+    return feature
+
+
+def _shapes(placemark: Element) -> Iterator[Element]:
+    stack = list(reversed(placemark))
+    while stack:
+        element = stack.pop()
+        if element.tag == "Model":
+            raise ValueError("it is a 3D Model, whose extent is not read; draw its footprint instead")
+        if element.tag in _SHAPES:
+            yield element
+        elif element.tag in _GROUPS:
+            stack += reversed(element)
+        elif element.tag == "coordinates" or (element.tag not in _NOT_SHAPES and _count(element, ("coordinates",))):
+            raise ValueError(f"<{element.tag[:40]}> is not a shape of KML")
+
+
+def _positions(shape: Element) -> list[Position]:
+    texts = [each.text or "" for each in shape.iter("coordinates")]
+    if shape.tag == "Track":
+        texts = [",".join((each.text or "").split()) for each in shape.iter("coord")]
+    found = positions(" ".join(texts))
+    if not found:
+        raise ValueError(f"a <{shape.tag}> has no coordinates")
+    return found
+
+
+def _faces(shape: Element) -> list[Face]:
+    """A boundary may hold several rings, whatever the schema says."""
+    if shape.tag == "LinearRing":
+        outer, inner = [_positions(shape)], []
+    else:
+        outer, inner = (
+            [positions(each.text) for side in shape.findall(tag) for each in side.iter("coordinates")]
+            for tag in ("outerBoundaryIs", "innerBoundaryIs")
+        )
+        if not outer or len(outer) + len(inner) != max(_count(shape, (tag,)) for tag in ("coordinates", "LinearRing")):
+            raise ValueError("each ring of a <Polygon> should have coordinates, in outerBoundaryIs or innerBoundaryIs")
+        if len(outer) > 1 and inner:
+            raise ValueError("a <Polygon> with holes should have one outer ring")
+    mode = shape.findtext("altitudeMode") or shape.findtext("seaFloorAltitudeMode") or ""
+    offset = next((float(each.text or 0) for each in shape.iter("altitudeOffset")), 0.0)
+    is_extruded = (shape.findtext("extrude") or "").strip().lower() in ("1", "true")
+    return [Face([ring, *inner], _REFERENCES.get(mode.strip().lower()), is_extruded, offset) for ring in outer]
+
+
+def _overlay_extent(overlay: Element) -> list[tuple[float, float]] | None:
+    """None if it is not plain to see."""
+    try:
+        if (quad := overlay.find("LatLonQuad")) is not None:
+            corners = [position[:2] for position in _positions(quad)]
+            return corners if len(corners) == 4 else None
+        west, south, east, north, turn = (
+            float(overlay.findtext(f"LatLonBox/{key}", "0" if key == "rotation" else ""))
+            for key in ("west", "south", "east", "north", "rotation")
+        )
+    except ValueError:
+        return None
+    is_plain = turn == 0 and -180 <= west < east <= 180 and east - west < 90 and -90 <= south < north <= 90
+    return [(west, south), (east, south), (east, north), (west, north)] if is_plain else None
