@@ -89,9 +89,9 @@ def against_ortools(scratch: Path, folder: Path | None) -> None:
 
 def scenario_for(file: Path, scratch: Path) -> Path:
     """All fields of a file, with the base at the mean of their centres."""
-    layer = read_features(file)
-    centres = shapely.get_coordinates(shapely.centroid([feature.geometry for feature in layer.features]))
-    lon, lat = convert(layer.crs, WGS84, *centres.mean(axis=0))
+    features = read_features(file)
+    centres = shapely.get_coordinates(shapely.centroid([feature.geometry for feature in features]))
+    lon, lat = convert(features[0].crs, WGS84, *centres.mean(axis=0))
     scenario = scratch / f"{file.stem}.toml"
     scenario.write_text(
         f'kind = "spray"\nbase = {{ lat = {float(lat)}, lon = {float(lon)} }}\n'

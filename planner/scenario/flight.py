@@ -10,13 +10,15 @@ from pydantic import Field
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.core.validation import NonNegative, Positive, validate
-from planner.scenario.bounds import BoundsTable, default_area, default_heights
+from planner.scenario.bounds import BoundsTable, default_area, default_heights, widest_area
+from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.headings import EndsTable, end_headings
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Height, Stop, named_stops, resolve
 from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, EncodingTable, ScenarioTable, VehicleTable
 from planner.scenario.terrain import TerrainSource, TerrainTable, ground_at, terrain_attachments
-from planner.scenario.zones import PrismTable, ZoneFiles, footprints, read_zone_files
+from planner.scenario.zone_heights import with_heights
+from planner.scenario.zones import PrismTable, ZoneFiles, build_zones, read_zone_files
 from planner.world.elevation import ElevationModel
 from planner.world.globe import TRUE_SCALE, Placement
 from planner.world.terrain import Terrain
@@ -77,18 +79,20 @@ def build(source: Source) -> FlightScenario:
     ground = TerrainSource(table.terrain, source)
     placement = ground.place(table.origin.build() if table.origin else None, written)
     places = np.array([resolve(stop, placement, key)[:2] for key, stop in written.items()])
-    zone_files = read_zone_files(table.no_fly, "no_fly", source, placement, places)
-    flat_zones = footprints(table.no_fly, "no_fly", placement, zone_files)
-    bounds = table.bounds.written(placement)
-    if (lattice := ground.lattice(placement)) is not None:
+    bounds, lattice = table.bounds.written(placement), ground.lattice(placement)
+    widest = widest_area(bounds[:2], lattice)
+    zone_files = read_zone_files(table.no_fly, "no_fly", source, placement, places, widest, vehicle.clearance)
+    flat_zones = build_zones(table.no_fly, "no_fly", placement, zone_files)
+    if lattice is not None:
         ground.check_covers(placement, dict(zip(written, places, strict=True)))
         _check_in_bounds(list(written), places, bounds[:2])
-        bounds[:2] = default_area(bounds[:2], lattice, places, [zone for _, zone in flat_zones])
+        bounds[:2] = default_area(bounds[:2], lattice, places, flat_zones)
+    refuse_degrees(written, table.no_fly, "no_fly", placement, bounds[:2])
     terrain = ground.read(placement, bounds[:2].copy())
     stops = np.array(
         [_raised(key, written[key], place, terrain, placement) for key, place in zip(written, places, strict=True)]
     )
-    zones = tuple(prism.raised(zone, terrain, placement) for prism, zone in flat_zones)
+    zones = with_heights(flat_zones, table.no_fly, "no_fly", zone_files, terrain, placement)
     if isinstance(terrain, ElevationModel):
         bounds[:2] = terrain.area
         bounds[2] = table.bounds.z or source.attachments.get("z") or default_heights(terrain, stops, zones, vehicle)

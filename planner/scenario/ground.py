@@ -12,6 +12,7 @@ from planner.core.packing import pack, unpack
 from planner.core.validation import NonNegative, Positive, Table, validate
 from planner.formats.movingai import grid_of_rows, read_map
 from planner.scenario.bounds import BoundsTable
+from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.headings import EndsTable, Footprint, end_headings
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
@@ -111,14 +112,17 @@ def build(source: Source) -> GroundScenario:
         rows, columns = grid.blocked.shape
         taken = f"{columns:,} x {rows:,} cells of {grid.cell:g} m, {np.count_nonzero(grid.blocked):,} blocked"
         source.report(table.map.file, taken)
-    zone_files = read_zone_files(table.obstacles, "obstacles", source, placement, stops)
+    bounds = _bounds(table.bounds, placement, grid)
+    refuse_degrees(written, table.obstacles, "obstacles", placement, bounds)
+    reach = table.vehicle.clearance + np.linalg.norm(table.vehicle.footprint or [[0, 0]], axis=1).max()
+    zone_files = read_zone_files(table.obstacles, "obstacles", source, placement, stops, bounds, reach)
     has_waypoints = "waypoints" in table.encoding.model_fields_set
     return GroundScenario(
         source=source,
         placement=placement,
         stops=stops,
         headings=end_headings(table.heading_deg, table.bearing_deg, placement, stops),
-        bounds=_bounds(table.bounds, placement, grid),
+        bounds=bounds,
         zones=build_zones(table.obstacles, "obstacles", placement, zone_files),
         vehicle=table.vehicle.build(),
         weights=table.cost.build(),

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
@@ -14,15 +14,16 @@ from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.core.validation import AnyCase, Positive, Table, validate
 from planner.formats.gis import Layer, in_metres
+from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.fields import MAX_FIELDS, FieldTable, pack_layer, read_layer, typed_outline, with_distinct_names
 from planner.scenario.model import Source, WorldScenario
-from planner.scenario.points import LatLon, Place, is_in_file_units, resolve
+from planner.scenario.points import LatLon, Place, resolve
 from planner.scenario.schema import MAX_SHAPES, ScenarioTable, VehicleTable
 from planner.scenario.terrain import TerrainSource, TerrainTable, ground_at, terrain_attachments
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
 from planner.world.elevation import box_around
 from planner.world.fields import MAX_PASSES, Field, box_angles, edges_of, holes_of, pass_counts
-from planner.world.globe import WGS84, Placement
+from planner.world.globe import Placement
 from planner.world.terrain import Terrain
 from planner.world.zones import Zone
 
@@ -108,7 +109,6 @@ def build(source: Source) -> SprayScenario:
     _check_heights(table)
     ground = None if table.terrain is None else TerrainSource(table.terrain, source)
     placement = _placement(table, layers, ground)
-    _refuse_degrees(table, placement)
     areas = []
     for index, (key, entry) in enumerate(entries.items()):
         if key in layers:
@@ -120,6 +120,8 @@ def build(source: Source) -> SprayScenario:
     if len(areas) > MAX_FIELDS:
         raise InputError(f"fields has {len(areas):,} fields in all; the limit is {MAX_FIELDS:,}.")
     base = resolve(table.base, placement, "base")
+    job = box_around(np.vstack([base, shapely.get_coordinates([area for _, area in areas])]))
+    refuse_degrees({"base": table.base}, table.no_fly, "no_fly", placement, job)
     zone_files = read_zone_files(table.no_fly, "no_fly", source, placement, base[None])
     fields, zones = with_distinct_names(areas), build_zones(table.no_fly, "no_fly", placement, zone_files)
     if table.sprayer.avoid_holes:
@@ -202,16 +204,6 @@ def _placement(table: _Spray, layers: dict[str, Layer], ground: TerrainSource | 
     ):
         return Placement.at(table.base.lat, table.base.lon)
     return None
-
-
-def _refuse_degrees(table: _Spray, placement: Placement | None) -> None:
-    """Whatever the frame, a pair that is the longitude and latitude of a place near the job is not meant as metres."""
-    places = {
-        f"no_fly[{index}]": zone.polygon[0] if zone.polygon else zone.center for index, zone in enumerate(table.no_fly)
-    }
-    for key, place in {"base": table.base, **places}.items():
-        if placement and isinstance(place, list):
-            is_in_file_units(place[0], place[1], replace(placement, data_crs=WGS84), key)
 
 
 def _check_size(scenario: SprayScenario) -> None:
