@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from planner.core.arrays import Floats
+from planner.encoding import spherical
 from planner.paths.measures import arc_lengths, points_at, stop_indices
 from planner.paths.splines import interpolation_matrix
 from planner.scenario.model import RouteScenario
@@ -16,7 +17,7 @@ _FEWEST_PER_SPAN = 6
 
 @dataclass(frozen=True, eq=False)
 class SplineEncoding:
-    """Both encodings are affine: a vector v gives the knots `anchors + (v @ directions).reshape(k, d)`.
+    """Cartesian and offset encodings are affine: a vector v gives the knots `anchors + (v @ directions).reshape(k, d)`.
 
     The k knots are the stops with the free waypoints between them. `lower` and `upper` bound v.
     """
@@ -48,19 +49,44 @@ class SplineEncoding:
 
     def encode(self, route: Floats) -> Floats:
         """The vector whose spline is closest, by least squares, to a route through the stops."""
-        at_stops = arc_lengths(route)[stop_indices(route, self.stops)]
-        legs = [np.linspace(begin, end, self.stop_stride, endpoint=False) for begin, end in pairwise(at_stops)]
-        target = points_at(route, np.concatenate([*legs, at_stops[-1:]]))
+        target = evenly_along(route, self.stops, self.stop_stride)
         resting = self.paths(np.zeros((1, len(self.lower))))
         effects = (self.paths(np.eye(len(self.lower))) - resting).reshape(len(self.lower), -1)
         vector = np.linalg.lstsq(effects.T, (target - resting[0]).ravel(), rcond=None)[0]
         return np.clip(vector, self.lower, self.upper)
 
 
+@dataclass(frozen=True, eq=False)
+class SphericalEncoding(SplineEncoding):
+    """Phung and Ha (2021): each waypoint is a step from the one before. `anchors` and `directions` are not used."""
+
+    bounds: Floats
+
+    def knots(self, vectors: Floats) -> Floats:
+        return spherical.knots_of(vectors, self.stops, self.bounds)
+
+    def encode(self, route: Floats) -> Floats:
+        """The steps between evenly spaced points of a route, as far as their ranges allow."""
+        knots = evenly_along(route, self.stops, self.stop_stride // self.per_span)
+        return spherical.vector_of(knots, self.stops, self.lower, self.upper)
+
+
+def evenly_along(route: Floats, stops: Floats, parts: int) -> Floats:
+    """The points that cut each leg of a route into equal parts, with the stops among them."""
+    at_stops = arc_lengths(route)[stop_indices(route, stops)]
+    legs = [np.linspace(begin, end, parts, endpoint=False) for begin, end in pairwise(at_stops)]
+    return points_at(route, np.concatenate([*legs, at_stops[-1:]]))
+
+
+def nearby_origin(bounds: Floats) -> Floats:
+    """Zero, as the papers use; but an axis whose zero is far away is counted from its low bound."""
+    return np.where(np.abs(bounds).min(axis=1) > np.ptp(bounds, axis=1), bounds[:, 0], 0.0)
+
+
 def spline_encoding(scenario: RouteScenario) -> SplineEncoding:
-    """The encoding that the scenario asks for, with `scenario.waypoints` free waypoints on each leg."""
+    """The spline that the scenario asks for, or else the cartesian one, with `scenario.waypoints` on each leg."""
     dimension, count = len(scenario.bounds), scenario.waypoints
-    frame = _cartesian_frame if scenario.encoding == "cartesian" else _offset_frame
+    frame = _offset_frame if scenario.encoding == "offsets" else _cartesian_frame
     knot_count = (len(scenario.stops) - 1) * (count + 1) + 1
     anchors, directions, limits = [scenario.start], [], []
     for begin, end in pairwise(scenario.stops):
@@ -74,13 +100,15 @@ def spline_encoding(scenario: RouteScenario) -> SplineEncoding:
         anchors.append(end)
     lower, upper = np.vstack(limits).T.copy()
     per_span = max(_FEWEST_PER_SPAN, -(-_SEGMENTS // (count + 1)))
-    return SplineEncoding(lower, upper, np.array(anchors), np.vstack(directions), scenario.stops, per_span)
+    spline = (np.array(anchors), np.vstack(directions), scenario.stops, per_span)
+    if scenario.encoding == "spherical":
+        return SphericalEncoding(*spherical.ranges(scenario.stops, count), *spline, scenario.bounds)
+    return SplineEncoding(lower, upper, *spline)
 
 
 def _cartesian_frame(bounds: Floats, station: Floats, leg: Floats) -> tuple[Floats, Floats, Floats]:
-    """The map's own coordinates, as the papers use; an axis whose zero is far away is counted from its low bound."""
-    far = np.abs(bounds).min(axis=1) > np.ptp(bounds, axis=1)
-    origin = np.where(far, bounds[:, 0], 0.0)
+    """The map's own coordinates."""
+    origin = nearby_origin(bounds)
     return origin, np.eye(len(bounds)), bounds - origin[:, None]
 
 

@@ -19,6 +19,32 @@ _MARGINS = (0.004, 0.015)
 
 
 def search_space(scenario: GroundScenario, progress: Progress = silent) -> SearchSpace:
+    return _joined_space(scenario, progress) if scenario.encoding == "joined" else _spline_space(scenario)
+
+
+def _joined_space(scenario: GroundScenario, progress: Progress) -> SearchSpace:
+    from planner.problems.joined import joined_problem
+
+    progress("meshing the free space", 0.0)
+    problem = joined_problem(scenario)
+    if problem is None:
+        shortest_legs(scenario)  # Raises, if there is no way at all.
+        raise NoPathError(
+            "The only way has a gap too tight for the joined encoding, which rounds obstacles outwards by up to 0.03% "
+            "of their radius. Lower vehicle.clearance a little, or use auto."
+        )
+
+    def decode(vector: Floats) -> Plan:
+        path, knots = problem.decode(vector)
+        return Plan(path, waypoints=knots)
+
+    def first_vectors(request: Request) -> Floats:
+        return np.array([problem.fitted(route) for route in islice(whole_routes(scenario), _FIRST_ROUTES)])
+
+    return SearchSpace(problem, decode, first_vectors)
+
+
+def _spline_space(scenario: GroundScenario) -> SearchSpace:
     problem = RouteProblem(scenario) if scenario.grid is None else GridProblem(scenario, scenario.grid)
     encoding = problem.encoding
 
