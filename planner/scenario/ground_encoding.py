@@ -17,7 +17,9 @@ _WAYPOINTS_AMONG_SHAPES = 3
 class GroundEncodingTable(EncodingTable):
     type: Annotated[Literal["cartesian", "offsets", "spherical", "joined"], AnyCase] = "cartesian"  # type: ignore[assignment]
 
-    def chosen(self, on_map: bool, vehicle: Vehicle, headings: Headings, stops: Floats, bounds: Floats) -> tuple[str, int]:
+    def chosen(
+        self, on_map: bool, vehicle: Vehicle, headings: Headings, stops: Floats, bounds: Floats
+    ) -> tuple[str, int]:
         """The type, and the waypoints on each leg. A table that sets any key is a spline unless it says otherwise."""
         turns_freely = not (vehicle.min_turn_radius or vehicle.footprint) and headings == (None, None)
         if self.type == "joined" and not turns_freely:

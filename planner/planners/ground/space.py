@@ -30,8 +30,8 @@ def _joined_space(scenario: GroundScenario, progress: Progress) -> SearchSpace:
     if problem is None:
         shortest_legs(scenario)  # Raises, if there is no way at all.
         raise NoPathError(
-            "The only way has a gap too tight for the joined encoding, which rounds obstacles outwards by up to 0.03% "
-            "of their radius. Lower vehicle.clearance a little, or use auto."
+            "The only way has a gap too tight for the joined encoding, which rounds obstacles outwards a little. "
+            "Lower vehicle.clearance slightly, or use auto."
         )
 
     def decode(vector: Floats) -> Plan:
