@@ -66,6 +66,10 @@ class Ground(Route["GroundScenario"]):
 
         return search_space(scenario, progress)
 
+    def changed_rules(self, scenario: GroundScenario, metaheuristic: bool) -> list[str]:
+        is_joined = metaheuristic and scenario.encoding == "joined"
+        return super().changed_rules(scenario, metaheuristic) + ["maps have a new default encoding"] * is_joined
+
     def lower_bound(self, scenario: GroundScenario) -> float | None:
         from planner.planners.ground.space import lower_bound
 

@@ -13,17 +13,16 @@ from planner.core.validation import NonNegative, Positive, Table, validate
 from planner.formats.movingai import grid_of_rows, read_map
 from planner.scenario.bounds import BoundsTable
 from planner.scenario.degree_checks import refuse_degrees
+from planner.scenario.ground_encoding import GroundEncodingTable
 from planner.scenario.headings import EndsTable, Footprint, end_headings
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Place, named_stops, resolve
-from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, EncodingTable, ScenarioTable, VehicleTable
+from planner.scenario.schema import MAX_SHAPES, MAX_VIAS, CostTable, ScenarioTable, VehicleTable
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
 from planner.world.globe import Placement
 from planner.world.grid import Grid
 from planner.world.vehicle import Vehicle
-
-_WAYPOINTS_AMONG_SHAPES = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,7 +98,7 @@ class _Ground(ScenarioTable):
     obstacles: list[ShapeTable] = Field(default_factory=list, max_length=MAX_SHAPES)
     vehicle: _Vehicle = Field(default_factory=_Vehicle)
     cost: CostTable = Field(default_factory=CostTable)
-    encoding: EncodingTable = Field(default_factory=EncodingTable)
+    encoding: GroundEncodingTable = Field(default_factory=GroundEncodingTable)
 
 
 def build(source: Source) -> GroundScenario:
@@ -116,18 +115,20 @@ def build(source: Source) -> GroundScenario:
     refuse_degrees(written, table.obstacles, "obstacles", placement, bounds)
     reach = table.vehicle.clearance + np.linalg.norm(table.vehicle.footprint or [[0, 0]], axis=1).max()
     zone_files = read_zone_files(table.obstacles, "obstacles", source, placement, stops, bounds, reach)
-    has_waypoints = "waypoints" in table.encoding.model_fields_set
+    vehicle = table.vehicle.build()
+    headings = end_headings(table.heading_deg, table.bearing_deg, placement, stops)
+    encoding, waypoints = table.encoding.chosen(grid is not None, vehicle, headings, stops, bounds)
     return GroundScenario(
         source=source,
         placement=placement,
         stops=stops,
-        headings=end_headings(table.heading_deg, table.bearing_deg, placement, stops),
+        headings=headings,
         bounds=bounds,
         zones=build_zones(table.obstacles, "obstacles", placement, zone_files),
-        vehicle=table.vehicle.build(),
+        vehicle=vehicle,
         weights=table.cost.build(),
-        encoding=table.encoding.type,
-        waypoints=table.encoding.waypoints if has_waypoints or grid else _WAYPOINTS_AMONG_SHAPES,
+        encoding=encoding,
+        waypoints=waypoints,
         grid=grid,
         zone_files=zone_files,
     )

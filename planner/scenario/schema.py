@@ -44,7 +44,7 @@ class CostTable(Table):
 
 
 class EncodingTable(Table):
-    type: Annotated[Literal["cartesian", "offsets"], AnyCase] = "cartesian"
+    type: Annotated[Literal["cartesian", "offsets", "spherical"], AnyCase] = "cartesian"
     waypoints: Annotated[int, Field(strict=True, ge=1, le=200)] = 5
 
 
