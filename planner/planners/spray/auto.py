@@ -28,9 +28,11 @@ class Auto:
         rng = np.random.default_rng(request.seed)
         if job.network.size <= SMALL_JOB:
             return finish(job, optimum_of(scenario), request, rng)
-        kicks = min(_KICKS_PER_FIELD * job.network.size, _MOST_KICKS)
+        kicks = request.effort * min(_KICKS_PER_FIELD * job.network.size, _MOST_KICKS)
+        if job.limits is not None and needs_returns(job.network, job.limits, shortest_tour(job.network, 0, rng).tour):
+            kicks //= 10  # The returns will undo much of the order.
         if request.evaluations is not None:
-            kicks = (request.evaluations - 1) // (1 if job.limits is None else 2)
+            kicks = (request.evaluations - 1) // (1 if job.limits is None else 10)
         return finish(job, shortest_tour(job.network, kicks, rng, progress=request.progress), request, rng)
 
 
@@ -45,8 +47,7 @@ def optimum_of(scenario: SprayScenario) -> Found:
 
 
 def finish(job: Job, found: Found, request: Request, rng: np.random.Generator) -> Plan:
-    """Deliver a tour, reordered first if the tank or the range interrupts it."""
+    """Deliver a tour, reordered first if it has to be cut."""
     if job.limits is not None and needs_returns(job.network, job.limits, found.tour):
-        left = None if request.evaluations is None else request.evaluations - int(found.history[-1, 0])
-        found = reorder_for_returns(job.network, job.limits, found, left, rng, request.progress)
+        found = reorder_for_returns(job.network, job.limits, found, request, rng)
     return replace(deliver(job, found.tour), evaluations=int(found.history[-1, 0]), history=found.history)

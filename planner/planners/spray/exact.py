@@ -29,4 +29,7 @@ class Exact:
         if needs_returns(job.network, job.limits, found.tour):
             message = "exact proves the order only without returns to the base; with them, see the lower bound."
             warnings.warn(message, InputWarning, stacklevel=2)
+        elif job.follower is not None:
+            message = "over terrain, exact orders the fields by the least that their slopes add; see the lower bound."
+            warnings.warn(message, InputWarning, stacklevel=2)
         return finish(job, found, request, np.random.default_rng(request.seed))

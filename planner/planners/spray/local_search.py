@@ -15,9 +15,9 @@ from planner.planners.spray.moves import (
     greedy_tour,
     improve_at,
     locate,
-    nearest_stops,
     note_links,
     shift,
+    stop_distances,
 )
 from planner.problems.spray_network import Network, choose_patterns, tour_length
 
@@ -36,7 +36,10 @@ class Found(NamedTuple):
 
 
 def neighbours(network: Network) -> Integers:
-    return nearest_stops(network, min(_NEAR, network.size))
+    """For each stop, the few others with the nearest ports, nearest first."""
+    apart = stop_distances(network)
+    np.fill_diagonal(apart, np.inf)
+    return np.ascontiguousarray(np.argsort(apart, axis=1, kind="stable")[:, : min(_NEAR, network.size)])
 
 
 def shortest_tour(

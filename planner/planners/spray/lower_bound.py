@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-import shapely
 
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import kernel
-from planner.planners.spray.job import Job
 from planner.planners.spray.local_search import shortest_tour
-from planner.planners.spray.patterns import pass_lengths
 from planner.problems.spray_network import Network, gap
 
 _WORK = 4e8
@@ -39,20 +36,6 @@ def tree_bound(network: Network) -> float:
         direction = excess + 0.6 * direction
         prices += step * max(target - value, 0.0) / max(float(direction @ direction), 1.0) * direction
     return best
-
-
-def sortie_bound(job: Job) -> float:
-    """What the returns to the base cost at the least, by straight lines."""
-    if job.endurance is None or math.isinf(min(job.endurance.tank, job.endurance.range)):
-        return 0.0
-    tank, flight_range = job.endurance.tank, job.endurance.range
-    base, firsts = shapely.Point(job.base), job.network.first[1:-1] // 2 - 1
-    sprayed = np.minimum.reduceat([pass_lengths(each.passes).sum() for each in job.patterns], firsts)
-    away = np.minimum.reduceat([shapely.multilinestrings(each.passes).distance(base) for each in job.patterns], firsts)
-    total, approach = float(sprayed.sum()), 2 * float(away.min())
-    sorties = math.ceil(total / min(tank, flight_range - approach) - 1e-6)
-    # A sortie is at least twice as long as its farthest point is away, and so as the mean of what it sprays.
-    return max(total + sorties * approach, 2 * float(sprayed @ away) / tank)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from planner.core.arrays import Integers
+from planner.core.arrays import Floats, Integers
 from planner.core.compiled import kernel
 from planner.problems.spray_network import Network, gap
 
@@ -111,25 +111,14 @@ def note_links(stop: Integers, tour: Integers, a: int, b: int, c: int, touched: 
 
 
 @kernel
-def nearest_stops(network: Network, count: int) -> Integers:
-    """For each stop, the `count` others with the nearest ports, nearest first; shape (stops, count)."""
+def stop_distances(network: Network) -> Floats:
+    """The least metres between the ports of each two stops, shape (stops, stops)."""
     first, stop, ports, _, table = network
-    stops = len(first) - 1
-    near, apart = np.empty((stops, count), np.int64), np.empty(stops)
-    for own in range(stops):
-        for other in range(stops):
-            apart[other] = 1e300
-        for a in range(first[own], first[own + 1]):
-            for b in range(len(stop)):
-                apart[stop[b]] = min(apart[stop[b]], gap(ports, table, a, b))
-        apart[own] = np.inf
-        for rank in range(count):
-            nearest = 0
-            for other in range(stops):
-                if apart[other] < apart[nearest]:
-                    nearest = other
-            near[own, rank], apart[nearest] = nearest, np.inf
-    return near
+    apart = np.full((len(first) - 1, len(first) - 1), np.inf)
+    for a in range(len(stop)):
+        for b in range(len(stop)):
+            apart[stop[a], stop[b]] = min(apart[stop[a], stop[b]], gap(ports, table, a, b))
+    return apart
 
 
 @kernel

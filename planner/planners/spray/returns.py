@@ -1,41 +1,67 @@
 """Reordering a tour for its returns to the base: the shortest tour is seldom the shortest once it is cut."""
 
+import math
+
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import kernel
-from planner.core.progress import Progress
+from planner.planners.base import Request
+from planner.planners.spray.grouping import grouped_tour
 from planner.planners.spray.local_search import Found, anneal, neighbours
 from planner.planners.spray.moves import GAIN, adopt, copy_tour, locate, reverse, shift
 from planner.problems.spray_network import Network, choose_patterns, tour_length
-from planner.problems.spray_sorties import Limits, cost_with_returns
+from planner.problems.spray_sorties import SPRAYED, Limits, cost_with_returns
 
-_WORK = 6e7
-"""Legs that the search may look at by default."""
+_WORK = 4e7
+"""Legs that the annealing may look at by default."""
+_STEPS_PER_FIELD = 3_000
+_GROUPINGS_PER_FIELD = 1_200
+_MOST_GROUPINGS = 150_000
+_FIELDS_PER_SORTIE = 3
 _HEAT = 0.5
+_GROUPED_HEAT = 0.1
 
 
 def needs_returns(network: Network, limits: Limits | None, tour: Integers) -> bool:
+    """Whether the tour is cut, by the tank or the range or for several sprayers."""
     if limits is None:
         return False
     return limits.sprayers > 1 or cost_with_returns(network, limits, tour, np.inf) > tour_length(network, tour) + 1e-6
 
 
 def reorder_for_returns(
-    network: Network, limits: Limits, start: Found, most: int | None, rng: np.random.Generator, progress: Progress
+    network: Network, limits: Limits, start: Found, request: Request, rng: np.random.Generator
 ) -> Found:
-    """Anneal the order and the patterns, and judge each tour by its cheapest cuts. `most` caps the tours tried."""
-    legs = np.diff(limits.first)[start.tour // 2].sum()
-    steps = int(np.clip(_WORK / legs, 200, 4_000 * network.size))
-    near, cost = neighbours(network), cost_with_returns(network, limits, start.tour, np.inf)
+    """Group whole fields into sorties; then anneal the order and the patterns, judging each tour by its best cuts."""
+    tour, cost, heat = start.tour, cost_with_returns(network, limits, start.tour, np.inf), _HEAT
+    history = [[start.history[-1, 0], cost]]
+    left = math.inf if request.evaluations is None else request.evaluations - int(history[-1][0])
+    steps = int(min(request.effort * min(_GROUPINGS_PER_FIELD * network.size, _MOST_GROUPINGS), left / 2))
+    if steps and _is_worth_grouping(network, limits, tour):
+        grouped = grouped_tour(network, limits, steps, rng, request.progress)
+        if (shorter := cost_with_returns(network, limits, grouped, np.inf)) < cost:
+            tour, cost, heat = grouped, shorter, _GROUPED_HEAT
+        history.append([history[-1][0] + steps, cost])
+        left -= steps
+    legs = np.diff(limits.first)[tour // 2].sum()
+    steps = request.effort * int(np.clip(_WORK / legs, 200, _STEPS_PER_FIELD * network.size))
+    near, link = neighbours(network), (tour_length(network, tour) - network.lengths[tour].sum()) / (network.size + 1)
     return anneal(
         lambda tour, best, draws, allowed: _steps(network, limits, near, tour, best, draws, allowed),
-        Found(start.tour, cost, np.array([[start.history[-1, 0], cost]])),
-        steps if most is None else min(steps, most),
-        _HEAT * (start.cost - network.lengths[start.tour].sum()) / (network.size + 1) / limits.sprayers,
+        Found(tour, cost, np.array(history)),
+        int(min(steps, left)),
+        heat * link / limits.sprayers,
         rng,
-        lambda done: progress("placing the returns to the base", done),
+        lambda done: request.progress("placing the returns to the base", done),
     )
+
+
+def _is_worth_grouping(network: Network, limits: Limits, tour: Integers) -> bool:
+    """Only if there are several sorties, and a sortie holds a few fields."""
+    sprayed = np.add.reduceat(limits.legs[:, SPRAYED], limits.first[1:-1])[tour[1:-1] // 2 - 1].sum()
+    sorties = max(sprayed / limits.tank, tour_length(network, tour) / limits.range)
+    return bool(1 < sorties < network.size / _FIELDS_PER_SORTIE)
 
 
 @kernel

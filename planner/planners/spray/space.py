@@ -9,7 +9,7 @@ from planner.planners.spray.auto import SMALL_JOB, optimum_of
 from planner.planners.spray.delivery import deliver
 from planner.planners.spray.job import job_of
 from planner.planners.spray.local_search import shortest_tour
-from planner.planners.spray.lower_bound import sortie_bound, tree_bound
+from planner.planners.spray.lower_bound import tree_bound
 from planner.problems.spray import SprayProblem
 from planner.scenario.spray import SprayScenario
 
@@ -27,15 +27,23 @@ def search_space(scenario: SprayScenario, progress: Progress = silent) -> Search
     return SearchSpace(problem, lambda vector: deliver(job, problem.tours(vector[None])[0]), first_vectors)
 
 
-def lower_bound(scenario: SprayScenario) -> float | None:
-    """No tour is shorter that flies each field in one of its patterns. A return to the base never shortens one."""
-    if "lower bound" not in scenario.cache:
+def lower_bound(scenario: SprayScenario, effort: int = 1) -> float | None:
+    """No tour costs less that flies each field in one of its patterns. `effort` scales the work on the returns."""
+    key = f"lower bound {effort}"
+    if key not in scenario.cache:
         try:
             job = job_of(scenario)
         except NoPathError:
             return None
         is_known = job.network.size <= SMALL_JOB or "optimal tour" in scenario.cache
-        unbroken = optimum_of(scenario).cost if is_known else tree_bound(job.network)
-        scenario.cache["lower bound"] = max(unbroken, sortie_bound(job)) / job.sprayers * (1 - 1e-12)
-    bound: float = scenario.cache["lower bound"]
+        if "unbroken bound" not in scenario.cache and not is_known:
+            scenario.cache["unbroken bound"] = tree_bound(job.network)
+        least = optimum_of(scenario).cost if is_known else scenario.cache["unbroken bound"]
+        if job.limits is not None:
+            from planner.planners.spray.sortie_bound import sortie_bound
+
+            tour = shortest_tour(job.network, 0, np.random.default_rng(0)).tour
+            least = sortie_bound(job, least, tour, effort)
+        scenario.cache[key] = least * (1 - 1e-12)
+    bound: float = scenario.cache[key]
     return bound

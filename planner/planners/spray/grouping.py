@@ -1,0 +1,78 @@
+"""Grouping whole fields into sorties, and joining those into one tour that can then be cut anywhere."""
+
+import numpy as np
+
+from planner.core.arrays import Floats, Integers
+from planner.core.progress import Progress
+from planner.planners.spray.local_search import shortest_tour
+from planner.planners.spray.moves import stop_distances
+from planner.planners.spray.rebuilding import Demands, Scratch, Sorties, rebuild
+from planner.problems.spray_network import Network, network_of
+from planner.problems.spray_sorties import BACK, OUT, SPRAYED, Limits
+
+_BATCH = 5_000
+_NEAR = 100
+_LONGEST_SORTIE = 500
+"""Fields in one sortie, beyond which another is begun. Cutting the whole tour joins them again."""
+_HEATS = (0.4, 0.02)
+"""The first and last temperature, as shares of the mean link."""
+
+
+def grouped_tour(
+    network: Network, limits: Limits, steps: int, rng: np.random.Generator, progress: Progress
+) -> Integers:
+    """A tour that falls into short sorties, after `steps` rounds of ruin and recreate."""
+    priced, demands = _demands(network, limits)
+    size, patterns = network.size, len(network.stop)
+    width = min(size, _LONGEST_SORTIE) + 2
+    trial, kept, best = (
+        Sorties(
+            np.zeros((size, width), np.int64),
+            np.zeros(size, np.int64),
+            np.zeros((size, width)),
+            np.zeros((size, 3)),
+            np.zeros(size + 1, np.int64),
+        )
+        for _ in range(3)
+    )
+    whole, real = np.zeros((5, patterns), np.int64), np.zeros((2, patterns))
+    scratch = Scratch(rng.integers(2**62, size=1), whole[0], real[0], whole[1], whole[2], real[1], whole[3], whole[4])
+    costs = np.full(2, np.inf)
+    rebuild(priced, demands, trial, kept, best, costs, np.zeros(1), scratch)
+    link = np.sort(demands.apart[1:], axis=1)[:, 1:4].mean() + demands.sizes[1:].mean()
+    for done in range(0, steps, _BATCH):
+        progress("grouping the fields into sorties", done / steps)
+        shares = np.arange(done, min(done + _BATCH, steps)) / steps
+        heat = link * _HEATS[0] * (_HEATS[1] / _HEATS[0]) ** shares
+        rebuild(priced, demands, trial, kept, best, costs, heat * rng.exponential(size=len(heat)), scratch)
+    return _joined(network, [tour[1 : count + 1] for tour, count in zip(best.tours, best.counts, strict=True) if count])
+
+
+def _demands(network: Network, limits: Limits) -> tuple[Network, Demands]:
+    """A field too large for one sortie pays for the full ones that it needs, and brings only what is left over."""
+    firsts, counts = limits.first[1:-1], np.diff(limits.first[1:])
+
+    def per_pattern(values: Floats) -> Floats:
+        return np.repeat(np.append(0.0, values), 2)
+
+    loads = per_pattern(np.add.reduceat(limits.legs[:, SPRAYED], firsts))
+    trip = per_pattern(np.add.reduceat(limits.legs[:, OUT] + limits.legs[:, BACK], firsts) / counts)
+    needed = np.maximum(loads / limits.tank, network.lengths / np.maximum(limits.range - trip, 1e-9))
+    returns = np.maximum(np.ceil(needed - 1e-9) - 1, 0)
+    rest = 1 - returns / np.maximum(needed, 1.0)
+    loads, spans, lengths = loads * rest, network.lengths * rest, network.lengths + returns * trip
+    least = np.minimum.reduceat(np.column_stack([loads, spans, lengths]), network.first[:-1])
+    low, high = (extreme.reduceat(network.ports, network.first[:-1]) for extreme in (np.minimum, np.maximum))
+    sizes, apart = 0.25 * np.linalg.norm(high - low, axis=1), stop_distances(network)
+    near = np.ascontiguousarray(1 + np.argsort(apart[:, 1:], axis=1, kind="stable")[:, :_NEAR])
+    tank, flight_range = limits.tank * (1 + 1e-11), limits.range * (1 + 1e-11)
+    return network._replace(lengths=lengths), Demands(tank, flight_range, loads, spans, least, sizes, apart, near)
+
+
+def _joined(network: Network, sorties: list[Integers]) -> Integers:
+    """Sorties that end near one another follow one another, so that they can share the field between them."""
+    ends = network.ports[np.array([[sortie[0], sortie[-1] ^ 1] for sortie in sorties])]
+    chain = network_of(network.ports[1], network.ports[0], ends, np.zeros(len(ends)), [1] * len(ends))
+    order = shortest_tour(chain, 10 * len(ends), np.random.default_rng(0)).tour[1:-1]
+    flown = [sorties[each // 2 - 1][::-1] ^ 1 if each & 1 else sorties[each // 2 - 1] for each in order]
+    return np.concatenate([[0], *flown, [0]])

@@ -1,0 +1,60 @@
+"""PyVRP on a spray job with a tank. It gets our patterns and distances for nothing, and never splits a client."""
+
+import math
+import warnings
+
+import numpy as np
+import pyvrp
+from pyvrp.stop import MaxRuntime
+
+from planner.planners.spray.job import Job
+from planner.planners.spray.local_search import shortest_tour
+from planner.planners.spray.patterns import pass_lengths
+
+MODELS = ("fields", "patterns", "passes")
+"""A client is a field in the pattern of the shortest tour; a field with a choice of patterns; or a pass either way."""
+
+
+def pyvrp_length(job: Job, model: str, seconds: float, seed: int) -> float:
+    """Metres of the best tour found in that time; infinite if there is none, as when a field exceeds the tank."""
+    network, tank = job.network, job.endurance.tank
+    tour = shortest_tour(network, 100 * network.size, np.random.default_rng(0)).tour[1:-1]
+    if model == "passes":
+        passes = np.concatenate([job.patterns[each // 2 - 1].passes for each in tour])
+        table = job.transits.table(np.vstack([job.base, job.base, passes.reshape(-1, 2)]), 10**6)
+        lengths = loads = np.repeat(np.append(0.0, pass_lengths(passes)), 2)
+        entries = np.arange(2, len(table))
+        owners = entries // 2
+    else:
+        table, lengths = network.table, network.lengths
+        loads = np.repeat([0.0, *(pass_lengths(each.passes).sum() for each in job.patterns)], 2)
+        entries = tour if model == "fields" else np.arange(2, len(table))
+        owners = network.stop[entries]
+    if loads[entries].max() > tank:
+        return math.inf
+    nodes = np.append(0, entries)
+    metres = table[np.ix_(nodes ^ 1, nodes)] + lengths[nodes]
+    np.fill_diagonal(metres, 0)
+    # Whole numbers, of the sizes that PyVRP's penalties are made for.
+    distances, per_load = np.rint(metres * (2e5 / metres.max())).astype(int), 20_600 / tank
+    members = [] if model == "fields" else [np.flatnonzero(owners == each).tolist() for each in np.unique(owners)]
+    group_of = {client: group for group, clients in enumerate(members) for client in clients}
+    clients = [
+        pyvrp.Client(index + 1, [math.ceil(load * per_load)], required=not members, group=group_of.get(index))
+        for index, load in enumerate(loads[entries])
+    ]
+    data = pyvrp.ProblemData(
+        [pyvrp.Location(0, 0) for _ in nodes],
+        clients,
+        [pyvrp.Depot(0)],
+        [pyvrp.VehicleType(len(np.unique(owners)), [20_600])],
+        [distances],
+        [np.zeros_like(distances)],
+        [pyvrp.ClientGroup(each) for each in members],
+    )
+    with warnings.catch_warnings(action="ignore"):
+        best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False).best
+    if not best.is_feasible():
+        return math.inf
+    routes = [[0, *(stop.idx + 1 for stop in route if stop.is_client()), 0] for route in best.routes()]
+    return float(sum(metres[route[:-1], route[1:]].sum() for route in routes))
