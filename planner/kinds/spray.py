@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from planner.core.progress import Progress
     from planner.display.scene import Scene
     from planner.paths.motion import Motion
-    from planner.planners.base import Planner, SearchSpace
+    from planner.planners.base import Planner, Request, SearchSpace
     from planner.results.result import Result
     from planner.scenario.model import Source
     from planner.scenario.spray import SprayScenario
+    from planner.simulation.outcome import Simulation
+    from planner.simulation.simulating import Conditions
     from planner.verify.verdict import Fault, Verdict
 
 
@@ -76,6 +78,11 @@ class Spray(World["SprayScenario"]):
 
         return lower_bound(scenario)
 
+    def tighter_bound(self, scenario: SprayScenario, wanted: float, request: Request) -> float | None:
+        from planner.planners.spray.space import lower_bound
+
+        return lower_bound(scenario, request.effort)
+
     def dimension(self, scenario: SprayScenario) -> int:
         return len(scenario.home)
 
@@ -112,6 +119,11 @@ class Spray(World["SprayScenario"]):
     def scene(
         self, scenario: SprayScenario, paths: list[Floats], proven: list[Floats], exaggeration: float | None
     ) -> Scene:
-        from planner.display.worlds import spray_scene
+        from planner.display.spray import scene_of
 
-        return spray_scene(scenario, paths, exaggeration or 1.0)
+        return scene_of(scenario, paths, proven, exaggeration)
+
+    def simulate(self, result: Result, conditions: Conditions, progress: Progress) -> Simulation:
+        from planner.simulation.spray import simulate_sprayers
+
+        return simulate_sprayers(result, conditions, progress)
