@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.display import routes, shapes
+from planner.display import routes, shapes, spray
 from planner.display.entries import Entry
 from planner.display.scene import VIEW_ANGLE, Scene
 from planner.kinds import world_of
@@ -36,7 +36,7 @@ def compose(
     routes.add_stops(scene, first.result)
     is_one_plan = all(entry.result is first.result for entry in entries)
     if is_one_plan and first.is_proven and first.result.spraying is not None:
-        routes.add_swath(scene, first)
+        spray.add_swath(scene, first)
     scene.title = first.result.scenario.name
     scene.notes = [_summary(first), ", ".join(scene.notes)] if is_one_plan else [", ".join(scene.notes)]
     _aim(scene, first, aspect, _FRAME + np.array([[0, 0], [_CONTROLS * has_controls, 0]]))
@@ -47,7 +47,7 @@ def _summary(entry: Entry) -> str:
     result = entry.result
     if not result.feasible:
         return f"{result.planner}, seed {result.seed}: no valid path was found"
-    length, duration = result.length or 0.0, entry.trajectory.duration
+    length, duration = result.length or 0.0, entry.parts[0].trajectory.duration
     facts = [f"{length:,.{1 if length < 1000 else 0}f} m in {duration:,.{1 if duration < 100 else 0}f} s"]
     if result.min_clearance is not None:
         facts.append(f"least clearance {round(result.min_clearance, 2) + 0.0:,.2f} m")

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import cycle
 
@@ -12,6 +12,7 @@ from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.kinds import kind_of, world_of
 from planner.results.result import Result
+from planner.results.spray import tours_of
 from planner.results.storage import load_result
 from planner.simulation.outcome import CONTACT, Simulation
 from planner.simulation.timing import Trajectory, trajectory_of, vehicle_of
@@ -55,6 +56,12 @@ class Entry:
     @cached_property
     def trajectory(self) -> Trajectory:
         return trajectory_of(self.result)
+
+    @cached_property
+    def parts(self) -> "list[Entry]":
+        """One for each sprayer of a shared tour, the last to finish first; otherwise just this entry."""
+        tours = [] if self.flown else [replace(self, result=tour) for tour in tours_of(self.result).values()]
+        return sorted(tours, key=lambda tour: -tour.trajectory.duration) if len(tours) > 1 else [self]
 
 
 def gather(given: Showable | Iterable[Showable]) -> list[Entry]:

@@ -1,13 +1,12 @@
 """Paths, their markers and their vehicles, added to a scene."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.display import shapes, vehicles
+from planner.display import shapes, spray, vehicles
 from planner.display.entries import Entry
 from planner.display.scene import INK, ColorScale, Label, Scene
 from planner.display.ticks import round_step
@@ -17,7 +16,6 @@ from planner.paths.measures import arc_lengths, points_at
 
 _CLEARANCE = ("#ffb300", "#f4511e", "#c2187a", "#6a1fb0", "#1a3ec8")
 _START, _GOAL, _WHITE = "#12925a", "#f0b400", "#ffffff"
-_TRANSIT, _SPRAYED = "#e07b00", "#2f9fd8"
 _JUDGED_PIECES = 200
 _WAYPOINT_GAP = 0.07
 
@@ -27,15 +25,14 @@ def add_route(scene: Scene, entry: Entry, is_alone: bool) -> None:
     result, stage, color = entry.result, scene.stage, shapes.rgb(entry.color)
     path, colors, radius = entry.path, color, np.array(stage.line * (1 if is_alone else 0.7 if entry.flown else 0.62))
     if is_alone and entry.is_proven and result.spraying is not None:
-        colors = np.where(result.spraying[:, None, None], color, shapes.rgb(_TRANSIT))
+        colors = spray.tour_colors(scene, entry)
         radius = stage.line * np.where(result.spraying, 0.75, 0.6)
-        scene.legend += [("pass", entry.color), ("transit", _TRANSIT), ("sprayed", _SPRAYED)]
     elif is_alone and entry.is_proven and result.min_clearance is not None:
         path, colors = _by_clearance(scene, result.scenario, path)
     else:
         scene.legend.append((entry.name, entry.color))
     scene.add(f"path: {entry.name}", shapes.tube(_placed(scene, result, path), radius, colors))
-    if not entry.flown:
+    if not entry.flown and result.spraying is None:
         _add_shadow(scene, entry, is_alone)
     if entry.is_proven and result.waypoints is not None and result.waypoints.shape[1:] == path.shape[1:]:
         beads = _spaced(_placed(scene, result, result.waypoints))
@@ -43,8 +40,8 @@ def add_route(scene: Scene, entry: Entry, is_alone: bool) -> None:
             f"waypoints: {entry.name}", shapes.balls(beads, (1.7 if is_alone else 1.1) * stage.line, shapes.rgb(_WHITE))
         )
     _add_faults(scene, entry)
-    if entry.flown or entry.is_proven:
-        _add_vehicle(scene, entry, shapes.rgb(INK) if is_alone else color)
+    for part in entry.parts if entry.flown or entry.is_proven else ():
+        _add_vehicle(scene, part, shapes.rgb(INK) if is_alone else color)
 
 
 def add_stops(scene: Scene, result: Any) -> None:
@@ -60,17 +57,6 @@ def add_stops(scene: Scene, result: Any) -> None:
         scene.add(name, shapes.merge([shapes.balls(point[None], size, shapes.rgb(color)), pole]))
         if len(stops) <= 12 or color != _WHITE:
             scene.labels.append(Label(name, top, "flag"))
-
-
-def add_swath(scene: Scene, entry: Entry) -> None:
-    """The bands that the passes spray, which appear as the first vehicle flies over them."""
-    result: Any = entry.result
-    passes = shapes.segments_of(scene.stage.place(entry.path))[result.spraying]
-    side = shapes.unit(passes[:, 1] - passes[:, 0])[:, None, ::-1] * (-1, 1) * result.scenario.swath / scene.stage.span
-    corners = shapes.raised(np.stack([passes - side / 2, passes + side / 2], axis=1), 2 * LAYER)
-    reached = np.repeat(shapes.segments_of(arc_lengths(entry.path))[result.spraying, None], 2, axis=1)
-    bands = shapes.sheets(corners, shapes.paint(shapes.rgb(_SPRAYED), corners.shape[:-1], 0.55))
-    scene.add("swath", replace(bands, painted_at=reached.ravel()))
 
 
 def _placed(scene: Scene, result: Any, points: Floats) -> Floats:

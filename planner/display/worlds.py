@@ -18,6 +18,7 @@ from planner.scenario.spray import SprayScenario
 from planner.world.elevation import box_around
 from planner.world.fields import polygons_of
 from planner.world.grid import Grid
+from planner.world.terrain import Terrain
 
 LAYER = 0.0005
 """The gap between flat things that lie on one another, which keeps them from flickering."""
@@ -29,7 +30,7 @@ _RELIEF = 0.2
 _FLAT_HEIGHT = 0.028
 _MANY_ZONES = 300
 _MOST_CELLS = 1100
-_MOST_NAMED_FIELDS = 20
+MOST_NAMED_FIELDS = 20
 
 
 def flight_scene(
@@ -37,22 +38,35 @@ def flight_scene(
 ) -> Scene:
     action = np.vstack([scenario.stops, *paths])
     area = _area(scenario.bounds[:2], action)
-    ground = relief.sample_ground(scenario.terrain, area)
+    return terrain_scene(scenario.terrain, scenario.zones, area, action, proven, exaggeration, 0.0038)
+
+
+def terrain_scene(
+    terrain: Terrain,
+    zones: tuple[Any, ...],
+    area: Floats,
+    action: Floats,
+    proven: list[Floats],
+    exaggeration: float | None,
+    line: float,
+) -> Scene:
+    """The ground over `area` (2, 2) with its zones, on a stage that holds the points `action` (n, 3)."""
+    ground = relief.sample_ground(terrain, area)
     if np.isnan(ground).all():
         ground[0, 0] = action[:, 2].min()
     low, high = min(np.nanmin(ground), action[:, 2].min()), max(np.nanmax(ground), action[:, 2].max())
     span = np.ptp(area, axis=1).max()
     # Zones may reach far above everything else, and are then cut off.
     headroom = max(0.5 * (high - low), 0.02 * span)
-    high = max([high, *(zone.top for zone in scenario.zones if zone.top <= high + headroom)])
+    high = max([high, *(zone.top for zone in zones if zone.top <= high + headroom)])
     high = max(high, low + 0.02 * span)
     fitting = _EXAGGERATIONS[np.abs(np.log(_EXAGGERATIONS * (high - low) / span / _RELIEF)).argmin()]
-    scene = Scene(Stage(np.vstack([area, [low, high]]), exaggeration or float(fitting), line=0.0038))
+    scene = Scene(Stage(np.vstack([area, [low, high]]), exaggeration or float(fitting), line))
     dense = [scene.stage.place(points_at(path, np.linspace(0, path_length(path), 3000))) for path in proven]
     surface = relief.surface(scene.stage, ground, dense)
-    scene.add("terrain", relief.terrain_mesh(scene.stage, ground, surface, getattr(scenario.terrain, "cell", 0.0)))
+    scene.add("terrain", relief.terrain_mesh(scene.stage, ground, surface, getattr(terrain, "cell", 0.0)))
     _add_slab(scene, np.vstack([surface[0], surface[:, -1], surface[-1, ::-1], surface[::-1, 0]]), _EARTH)
-    _add_zones(scene, scenario.zones, max(1.15 * scene.stage.size[2], scene.stage.size[2] + 0.03), surface)
+    _add_zones(scene, zones, max(1.15 * scene.stage.size[2], scene.stage.size[2] + 0.03), surface)
     scene.rulers = rulers(scene.stage, with_height=True)
     interval = relief.contour_interval(ground)
     contours = f", contours every {interval:g} m" if interval else ""
@@ -74,17 +88,22 @@ def ground_scene(scenario: GroundScenario, paths: list[Floats], exaggeration: fl
     return scene
 
 
+def spray_area(scenario: SprayScenario, paths: list[Floats]) -> tuple[Floats, float]:
+    """The box (2, 2) to show, and a radius for paths that keeps the passes apart."""
+    corners = shapely.get_coordinates([field.polygon for field in scenario.fields])
+    area = box_around(np.vstack([corners, scenario.base, *(path[:, :2] for path in paths)]))
+    area = _widened(area + np.array([-1, 1]) * (0.03 * np.ptp(area, axis=1).max() + scenario.swath / 2))
+    return area, float(np.clip(0.1 * scenario.swath / np.ptp(area, axis=1).max(), 0.0005, 0.003))
+
+
 def spray_scene(scenario: SprayScenario, paths: list[Floats], exaggeration: float) -> Scene:
     fields = [field.polygon for field in scenario.fields]
-    area = box_around(np.vstack([shapely.get_coordinates(fields), scenario.base, *paths]))
-    area = _widened(area + np.array([-1, 1]) * (0.03 * np.ptp(area, axis=1).max() + scenario.swath / 2))
-    line = float(np.clip(0.1 * scenario.swath / np.ptp(area, axis=1).max(), 0.0005, 0.003))
-    scene = _flat_scene(area, line, _LAND)
+    scene = _flat_scene(*spray_area(scenario, paths), _LAND)
     placed = shapely.transform(fields, scene.stage.place)
     scene.add("fields", shapes.lids(placed, LAYER, shapes.rgb(_FIELD)))
     scene.add("hedges", shapes.lines(shapes.raised(shapes.outlines(placed)[0], 4 * LAYER), shapes.rgb("#4e7034")))
     _add_zones(scene, scenario.zones, 2.5 * _FLAT_HEIGHT * exaggeration)
-    for field, shape in zip(scenario.fields, placed, strict=True) if len(fields) <= _MOST_NAMED_FIELDS else ():
+    for field, shape in zip(scenario.fields, placed, strict=True) if len(fields) <= MOST_NAMED_FIELDS else ():
         scene.labels.append(Label(field.name, np.append(shape.point_on_surface().coords[0], 0.02), "flag"))
     return scene
 
