@@ -13,16 +13,18 @@ from planner.core.progress import Progress
 from planner.formats.toml import to_toml
 
 MAX_COUNT = 10_000
+_MOST_IN_A_FLEET = 1000
 _HEADER = "Made by: planner generate"
 
 
 class World(NamedTuple):
-    """With the default width in metres, and the default and greatest number of obstacles or fields."""
+    """With the default width in metres, and the default and greatest number of obstacles or fields, and any agents."""
 
     draw: Callable[[Sketch], Generated]
     size: float
     objects: int
     most_objects: int
+    agents: int | None = None
 
 
 WORLDS = {
@@ -30,10 +32,19 @@ WORLDS = {
     "ground": World(routes.shapes, 50.0, 30, 10_000),
     "grid": World(routes.grid, 50.0, 60, 10_000),
     "spray": World(farms.farm, 600.0, 10, 2_000),
+    "fleet": World(routes.flight, 1000.0, 24, 10_000, agents=20),
 }
 
 
-def generate(kind: str, seed: int, size: float | None = None, objects: int | None = None) -> Generated:
+def generate(
+    kind: str,
+    seed: int,
+    size: float | None = None,
+    objects: int | None = None,
+    agents: int | None = None,
+    traffic: int = 0,
+) -> Generated:
+    """With `agents` or `traffic`, the world holds a fleet."""
     if kind not in WORLDS:
         raise unknown("kind", kind, WORLDS)
     world = WORLDS[kind]
@@ -45,11 +56,34 @@ def generate(kind: str, seed: int, size: float | None = None, objects: int | Non
     if not 1 <= objects <= world.most_objects:
         raise InputError(f"--objects {objects}: should be from 1 to {world.most_objects:,}.")
     # Python's own generator, whose `random` gives the same numbers in every release.
-    return world.draw(Sketch(random.Random(f"{kind} {seed}"), size, objects))
+    sketch = Sketch(random.Random(f"{kind} {seed}"), size, objects)
+    agents = (world.agents or (1 if traffic else None)) if agents is None else agents
+    if agents is None:
+        return world.draw(sketch)
+    _check_fleet(kind, objects, agents, traffic)
+    from planner.campaigns.generation.fleets import with_agents
+
+    return with_agents(sketch, world.draw(sketch).document, agents, traffic)
+
+
+def _check_fleet(kind: str, objects: int, agents: int, traffic: int) -> None:
+    if kind == "spray":
+        raise InputError("--agents and --traffic are for flight, ground and grid. A spray job has sprayer.count.")
+    for flag, value, least in (("agents", agents, 1), ("traffic", traffic, 0), ("objects", objects, 1)):
+        if not least <= value <= _MOST_IN_A_FLEET:
+            raise InputError(f"--{flag} {value}: for a fleet it should be from {least} to {_MOST_IN_A_FLEET:,}.")
 
 
 def write_scenarios(
-    kind: str, seed: int, count: int, size: float | None, objects: int | None, out: Path, progress: Progress
+    kind: str,
+    seed: int,
+    count: int,
+    size: float | None,
+    objects: int | None,
+    out: Path,
+    progress: Progress,
+    agents: int | None = None,
+    traffic: int = 0,
 ) -> list[Path]:
     """`out` is a folder, or for one scenario a .toml file. Only files that were generated are ever replaced."""
     kind, is_file = kind.strip().lower(), out.suffix.lower() == ".toml"
@@ -59,9 +93,10 @@ def write_scenarios(
     for file in files.values():
         if file.is_file() and not file.read_bytes().startswith(f"# {_HEADER}".encode()):
             raise InputError(f"{file} exists, and is not a generated scenario. Move it, or give another --out.")
-    flags = (f" --size {size:.15g}" if size else "") + (f" --objects {objects}" if objects else "")
+    options = {"size": size, "objects": objects, "agents": agents, "traffic": traffic}
+    flags = "".join(f" --{name} {value:.15g}" for name, value in options.items() if value)
     for each, file in files.items():
         progress(f"generating {file.name}", (each - seed) / count)
-        document = {"format": 1, **generate(kind, each, size, objects).document}
+        document = {"format": 1, **generate(kind, each, size, objects, agents, traffic).document}
         write_text(file, to_toml(document, f"{_HEADER} {kind} --seed {each}{flags}"))
     return list(files.values())

@@ -9,16 +9,20 @@ from planner.cli import terminal
 
 
 def command(
-    kind: Annotated[str, typer.Argument(help="flight, ground, grid (ground, on a grid map) or spray.")],
+    kind: Annotated[
+        str, typer.Argument(help="flight, ground, grid (ground, on a grid map), spray or fleet (20 flights).")
+    ],
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same scenario.")] = 0,
     count: Annotated[int, typer.Option(metavar="N", help="How many, with seeds from --seed upwards.")] = 1,
     size: Annotated[float | None, typer.Option(metavar="METRES", help="The width of the world.")] = None,
     objects: Annotated[int | None, typer.Option(metavar="N", help="Obstacles, peaks and zones, or fields.")] = None,
+    agents: Annotated[int | None, typer.Option(metavar="N", help="A fleet of so many, in place of one trip.")] = None,
+    traffic: Annotated[int, typer.Option(metavar="N", help="Obstacles that move.")] = 0,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder, or one .toml file.")] = Path("out/generated"),
 ) -> None:
     """Write random scenarios, each of which has a solution."""
     from planner.campaigns.generation import write_scenarios
 
     with terminal.progress_display() as progress:
-        files = write_scenarios(kind, seed, count, size, objects, out, progress)
+        files = write_scenarios(kind, seed, count, size, objects, out, progress, agents, traffic)
     terminal.say(f"wrote {files[0]}" + (f" to {files[-1]}" if count > 1 else ""))

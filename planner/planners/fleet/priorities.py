@@ -1,16 +1,22 @@
 """A first plan for the whole fleet: agents are planned in turn, and one that is shut out goes ahead of its blockers."""
 
+import math
 from collections import Counter, defaultdict, deque
+from collections.abc import Iterable
 
 from planner.core.arrays import Floats
 from planner.core.progress import Progress
 from planner.planners.fleet.agile_pilot import AgilePilot
+from planner.planners.fleet.obstacles import obstacles_of, together, track_intrusion
+from planner.planners.fleet.pilot import Pilot
 from planner.planners.fleet.schedule import Schedule
-from planner.planners.fleet.shunting import shunted
+from planner.planners.fleet.shunting import MOST_AGENTS, shunted
 from planner.verify.fleet.faults import format_names
 
-_PROMOTIONS, _PROMOTIONS_WITHOUT_SHUNTING = 2, 6
+_PROMOTIONS = 2
 """How often an agent may go ahead of its blockers, before they are all planned together."""
+_MOST_SETBACKS = 8
+_MOST_FAILED_GROUPS = 3
 
 
 class StuckError(Exception):
@@ -22,15 +28,30 @@ def fill(schedule: Schedule, progress: Progress, most_searches: float) -> None:
     _Filling(schedule).run(progress, most_searches)
 
 
+def _first_order(pilot: Pilot) -> list[int]:
+    """First go those that have the fewest starts in their way and the most goals; and then the shortest trips."""
+    separation = pilot.scenario.separation
+    starts, goals = (
+        together(obstacles_of(solo[[end]] * [0, 1, 1, 1], separation) for solo in pilot.solos) for end in (0, -1)
+    )
+
+    def rank(agent: int) -> tuple[int, float]:
+        solo = pilot.solos[agent]
+        crowding = track_intrusion(starts, solo, math.inf) + separation - track_intrusion(goals, solo, math.inf)
+        return round(crowding / (separation or 1.0)), solo[-1, 0]
+
+    return sorted(range(len(pilot.solos)), key=rank)
+
+
 class _Filling:
     def __init__(self, schedule: Schedule) -> None:
         self.schedule, self.pilot, self.names = schedule, schedule.pilot, schedule.pilot.scenario.names
-        # Short trips first: they are soon out of the way, and have the least room to give way cheaply.
-        self.queue = deque(sorted(range(len(self.names)), key=lambda agent: self.pilot.solos[agent][-1, 0]))
+        self.queue = deque(_first_order(self.pilot))
         self.setbacks = Counter[int]()
         self.rivals: dict[int, set[int]] = defaultdict(set)
         self.groups: list[set[int]] = []
         """Agents that were planned together, and that nobody may go ahead of."""
+        self.failed_groups: list[set[int]] = []
 
     def run(self, progress: Progress, most_searches: float) -> None:
         while self.queue:
@@ -40,65 +61,84 @@ class _Filling:
             agent = self.queue.popleft()
             track = self.pilot.plan(agent, self.schedule.obstacles(waiting=self.queue))
             if track is None:
-                self._promote(agent)
+                self._set_back(agent)
             else:
                 self.schedule.put(agent, track)
 
-    def _promote(self, agent: int) -> None:
-        pilot, schedule = self.pilot, self.schedule
-        free = pilot.plan(agent, pilot.traffic)
+    def _set_back(self, agent: int) -> None:
+        free = self.pilot.plan(agent, self.pilot.traffic)
         if free is None:
             raise StuckError(
                 f"Agent '{self.names[agent]}' found no way past the traffic and the active zones, even alone."
             )
+        blockers = self.schedule.in_the_way(agent, free)
         self.setbacks[agent] += 1
-        self.rivals[agent].update(schedule.in_the_way(agent, free))
-        patience = _PROMOTIONS if isinstance(pilot, AgilePilot) else _PROMOTIONS_WITHOUT_SHUNTING
-        if self.setbacks[agent] <= patience:
-            # Going first at once may leave the others no time to get out of the way, so later tries hold back.
-            ready = 0.0 if self.setbacks[agent] == 1 else pilot.rng.uniform(0, 1) * self._time_to_clear(agent)
-            track = pilot.plan(agent, schedule.only(self._grouped()), ready) if ready or self.groups else free
+        self.rivals[agent].update(blockers)
+        self.schedule.give_head_start(agent, 2.0 ** min(self.setbacks[agent], 6))
+        is_tangled = self.setbacks[agent] > _PROMOTIONS or self._grouped().intersection(blockers)
+        if is_tangled and self._plan_together(self._group_of(agent)):
+            return
+        if self.setbacks[agent] > _MOST_SETBACKS * self.pilot.effort or not self._promote(agent, blockers):
+            raise self._stuck(self._group_of(agent))
+
+    def _promote(self, agent: int, blockers: list[int]) -> bool:
+        """Go ahead of as few as will do: those that have arrived, those on the agent's own route, or everybody."""
+        pilot, schedule, grouped = self.pilot, self.schedule, self._grouped()
+        others = schedule.tracks.keys() - grouped
+        # Going first at once may leave the others no time to get out of the way, so some tries hold back.
+        longest = max(pilot.solos[each][-1, 0] for each in (agent, *blockers)) + 4 * pilot.width / pilot.speed
+        ready = pilot.rng.uniform(0, longest) if self.setbacks[agent] % 2 == 0 else 0.0
+        for kept, waiting, leaving in (
+            (grouped, self.queue, others),
+            (grouped | (others - set(blockers)), [*self.queue, *blockers], ()),
+            (grouped, (), ()),
+        ):
+            track = pilot.plan(agent, schedule.only(kept, waiting, leaving), 0.0 if leaving else ready)
             if track is not None:
-                return self._put_first({agent: track})
-        self._plan_together(agent)
+                self._put_first({agent: track})
+                return True
+        track = pilot.plan(agent, schedule.only(grouped)) if ready else None
+        if track is not None:
+            self._put_first({agent: track})
+        return track is not None
 
-    def _time_to_clear(self, agent: int) -> float:
-        solos = self.pilot.solos
-        return (
-            max(solos[each][-1, 0] for each in (agent, *self.rivals[agent])) + 4 * self.pilot.width / self.pilot.speed
-        )
-
-    def _plan_together(self, agent: int) -> None:
-        troubled = {rival for rival in self.rivals[agent] if self.setbacks[rival]} | (
-            self.rivals[agent] & self._grouped()
-        )
+    def _group_of(self, agent: int) -> set[int]:
+        """An agent, the rivals that are in trouble too, and all that were planned together with any of those."""
+        troubled = {rival for rival in self.rivals[agent] if self.setbacks[rival] or rival in self._grouped()}
         group = {agent, *(troubled or self.rivals[agent])}
-        group = group.union(*(each for each in self.groups if each & group))
-        self.groups = [each for each in self.groups if not each & group]
-        tracks, pilot = None, self.pilot
-        if isinstance(pilot, AgilePilot):
-            others = self.schedule.only(self._grouped())
+        return group.union(*(each for each in self.groups if each & group))
+
+    def _plan_together(self, group: set[int]) -> bool:
+        pilot = self.pilot
+        if not isinstance(pilot, AgilePilot) or len(group) > MOST_AGENTS or group in self.failed_groups:
+            return False
+        if len(self.failed_groups) >= _MOST_FAILED_GROUPS * pilot.effort:
+            return False
+        others = self.schedule.only(self._grouped() - group)
+        tracks = shunted(pilot, sorted(group), others)
+        if tracks is None and not self.failed_groups:
+            pilot.look_closer(sorted(group))
             tracks = shunted(pilot, sorted(group), others)
-            if tracks is None:
-                pilot.look_closer(sorted(group)[:8])
-                tracks = shunted(pilot, sorted(group), others)
         if tracks is None:
-            raise StuckError(
-                f"Agents {self._named(group)} found no way past each other, whichever goes first or gives way."
-            )
-        self.groups.append(group)
+            self.failed_groups.append(group)
+            return False
+        self.groups = [group, *(each for each in self.groups if not each & group)]
         self.queue = deque(each for each in self.queue if each not in group)
         self.schedule.take(group)
         self._put_first(tracks)
+        return True
 
     def _put_first(self, tracks: dict[int, Floats]) -> None:
         for agent, track in tracks.items():
             blockers = [each for each in self.schedule.in_the_way(agent, track) if each not in tracks]
-            self.queue.extendleft(self.schedule.take(blockers))
+            self.queue.extendleft(reversed(self.schedule.take(blockers)))
             self.schedule.put(agent, track)
 
     def _grouped(self) -> set[int]:
         return set().union(*self.groups)
 
-    def _named(self, agents: set[int] | deque[int]) -> str:
+    def _stuck(self, group: set[int]) -> StuckError:
+        return StuckError(f"Agents {self._named(group)} found no way past each other, whichever gives way.")
+
+    def _named(self, agents: Iterable[int]) -> str:
         return format_names([self.names[agent] for agent in sorted(agents)])

@@ -17,8 +17,15 @@ class Schedule:
         self.pilot, self._separation = pilot, pilot.scenario.separation
         self.tracks: dict[int, Floats] = {}
         self._moving: dict[int, Obstacles] = {}
-        head_start = np.array([[0, 0, 0, 0], [_HEAD_START * self._separation / pilot.speed, 0, 0, 0]])
-        self._waiting = [obstacles_of(solo[0] + head_start, self._separation, stays=False) for solo in pilot.solos]
+        self._waiting: dict[int, Obstacles] = {}
+        for agent in range(len(pilot.solos)):
+            self.give_head_start(agent, 1.0)
+
+    def give_head_start(self, agent: int, factor: float) -> None:
+        """Keep an agent's start free, while it has no track, for `factor` times as long as usual."""
+        seconds = factor * _HEAD_START * self._separation / self.pilot.speed
+        track = self.pilot.solos[agent][0] + np.array([[0, 0, 0, 0], [seconds, 0, 0, 0]])
+        self._waiting[agent] = obstacles_of(track, self._separation, stays=False)
 
     def put(self, agent: int, track: Floats) -> None:
         self.tracks[agent], self._moving[agent] = track, obstacles_of(track, self._separation)
@@ -32,11 +39,13 @@ class Schedule:
 
     def obstacles(self, without: int = -1, waiting: Collection[int] = ()) -> Obstacles:
         """The traffic, every track but one, and the starts of the agents that are `waiting` to be planned."""
-        moving = (each for agent, each in self._moving.items() if agent != without)
-        return together([self.pilot.traffic, *moving, *(self._waiting[agent] for agent in waiting)])
+        return self.only((agent for agent in self.tracks if agent != without), waiting)
 
-    def only(self, agents: Iterable[int]) -> Obstacles:
-        return together([self.pilot.traffic, *(self._moving[agent] for agent in agents)])
+    def only(self, agents: Iterable[int], waiting: Iterable[int] = (), leaving: Iterable[int] = ()) -> Obstacles:
+        """The traffic, some tracks and some starts. Agents that are `leaving` vanish as they arrive."""
+        parts = [self.pilot.traffic, *(self._moving[agent] for agent in agents)]
+        parts += [self._waiting[agent] for agent in waiting]
+        return together([*parts, *(obstacles_of(self.tracks[each], self._separation, False) for each in leaving)])
 
     def in_the_way(self, agent: int, track: Floats) -> list[int]:
         """The other agents that would come too near a track."""

@@ -18,7 +18,7 @@ from planner.planners.fleet.graphs import subdivided
 from planner.planners.fleet.obstacles import GIVE, Obstacles, obstacles_of, together
 from planner.planners.fleet.roadmap import Roadmap
 
-MOST_AGENTS = 10
+MOST_AGENTS = 8
 _MOST_PLACES = 62
 _SPARE_PLACES = (6, 16, 40)
 _MOST_STATES = 120_000
@@ -29,7 +29,7 @@ _State = tuple[int, ...]
 def shunted(pilot: AgilePilot, agents: Sequence[int], obstacles: Obstacles) -> dict[int, Floats] | None:
     """Tracks for agents with no via points, which also keep clear of `obstacles`; None if none were found."""
     roadmap, count = pilot.roadmap, len(agents)
-    if count > MOST_AGENTS or any(len(roadmap.ends[agent]) > 1 for agent in agents):
+    if any(len(roadmap.ends[agent]) > 1 for agent in agents):
         return None
     ends = [roadmap.ends[agent][0][side] for side in (0, 1) for agent in agents]
     routes = np.vstack([subdivided(pilot.routes[agent], pilot.width / 2) for agent in agents])
