@@ -3,8 +3,9 @@
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.exporters.track import knows_sea_level, to_positions
+from planner.exporters.track import to_positions
 from planner.results.result import Result
+from planner.scenario.terrain import height_datum
 from planner.simulation.timing import trajectory_of
 
 
@@ -17,9 +18,13 @@ def columns_of(result: Result) -> dict[str, Floats]:
         starts = [row["first"] for row in result.sorties or [{"first": 0}]]
         columns["spraying"] = np.append(result.spraying, False)
         columns["sortie"] = np.searchsorted(starts, np.arange(len(result.path)), side="right")
+        if result.sorties and "sprayer" in result.sorties[0]:
+            columns["sprayer"] = np.array([row["sprayer"] for row in result.sorties])[columns["sortie"] - 1]
+    if result.headings_deg is not None:
+        columns["heading_deg"] = result.headings_deg
     if scenario.placement is not None:
         positions = to_positions(scenario.placement, result.path, 9)
         columns.update(lat=positions[:, 1], lon=positions[:, 0])
-        if result.path.shape[1] == 3 and knows_sea_level(scenario):
-            columns["amsl"] = positions[:, 2]
+        if result.path.shape[1] == 3 and (datum := height_datum(scenario)):
+            columns["amsl" if datum == "sea" else "above_ellipsoid"] = positions[:, 2]
     return columns

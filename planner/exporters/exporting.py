@@ -3,64 +3,72 @@
 import os
 import re
 import warnings
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple
 
 from planner.core.errors import InputError, InputWarning, unknown
 from planner.core.files import write_text
 from planner.core.progress import Progress, silent
 from planner.exporters.columns import columns_of
 from planner.exporters.features import map_features
-from planner.exporters.fences import fence_for
-from planner.exporters.mission import build_missions
-from planner.exporters.track import ExportRefused, Track, knows_sea_level, reasons, whole_track
+from planner.exporters.missions.briefing import Row, briefing
+from planner.exporters.missions.building import Sortie, build_missions
+from planner.exporters.missions.fences import fence_for, listed, warn_of_fences
+from planner.exporters.track import check_exportable, whole_track
 from planner.formats import geojson, kml, path_csv
 from planner.formats.mavlink import qgc_plan, wpl
+from planner.formats.mavlink.autopilots import autopilot_named
 from planner.kinds import world_of
 from planner.results.result import Result
 from planner.results.storage import load_result
-from planner.scenario.model import WorldScenario
-from planner.scenario.points import not_on_the_globe
-
-MAX_ITEMS = 700
-
-_MAPS = {".geojson": geojson.render, ".kml": kml.render}
-_MISSIONS = {".plan": qgc_plan.render, ".waypoints": wpl.render}
-_SUFFIXES = (".csv", *_MAPS, *_MISSIONS)
+from planner.scenario.terrain import height_datum
 
 
 @dataclass(frozen=True)
 class ExportOptions:
     """The arguments of `export`."""
 
-    max_items: int = MAX_ITEMS
+    max_items: int | None = None
     altitude: str | None = None
+    autopilot: str | None = None
 
 
 @dataclass(frozen=True)
 class Written:
-    """`track` is what maps and missions hold. `items` has a count for each mission."""
+    """`texts` has what goes into each file, and `rows` the labels and values of a summary."""
 
-    files: list[Path]
-    track: Track | None = None
-    items: tuple[int, ...] = ()
-    altitude: str | None = None
+    texts: dict[Path, str]
+    rows: tuple[Row, ...] = ()
+    is_mission: bool = False
+
+    @property
+    def files(self) -> list[Path]:
+        return list(self.texts)
+
+
+class _Format(NamedTuple):
+    render: Callable[[Result, Path, ExportOptions, Progress], Written]
+    is_on_the_globe: bool = True
 
 
 def export(
     result: Result | str | os.PathLike[str],
     out: str | os.PathLike[str],
     *,
-    max_items: int = MAX_ITEMS,
+    autopilot: str | None = None,
+    max_items: int | None = None,
     altitude: str | None = None,
 ) -> list[Path]:
-    """Write a result as .csv, .geojson, .kml, .plan or .waypoints, and return the files: one for each spray sortie.
+    """Write a result as .csv, .geojson, .kml, .plan or .waypoints, and return the files: one for each mission.
 
-    A mission has at most `max_items` items, with `altitude` either "amsl" or "relative" to home. Raises `InputError`,
-    and writes nothing, if the polyline that would be written is not proven valid.
+    `autopilot` is "px4" or "ardupilot"; a mission for one is split if it has more than it holds, or than `max_items`.
+    `altitude` is "amsl" or "relative" to home. Raises `InputError`, and writes nothing, if what would be written is
+    not proven valid.
     """
-    return write_files(result, Path(out), ExportOptions(max_items, altitude)).files
+    return write_files(result, Path(out), ExportOptions(max_items, altitude, autopilot)).files
 
 
 def write_files(
@@ -69,64 +77,82 @@ def write_files(
     options: ExportOptions,
     progress: Progress = silent,
 ) -> Written:
+    """Nothing is written until all is proven."""
     suffix = out.suffix.lower()
-    if suffix not in _SUFFIXES:
-        raise InputError(f"{out}: {unknown('file type', suffix, _SUFFIXES)}")
+    if suffix not in FORMATS:
+        raise InputError(f"{out}: {unknown('file type', suffix, FORMATS)}")
+    autopilot_named(options.autopilot)
     result = result if isinstance(result, Result) else load_result(result)
     world = world_of(result.scenario, "export")
-    _check_exportable(result, suffix)
-    return world.export(result, out, options, progress)
+    check_exportable(result, f"a {suffix} file" if FORMATS[suffix].is_on_the_globe else None)
+    written = world.export(result, out, options, progress)
+    for file, text in written.texts.items():
+        write_text(file, text)
+    if written.is_mission:
+        _warn_of_leftovers(out, written.files)
+    return written
 
 
 def export_path(result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
-    """Write the one path of a result that has just been verified."""
-    suffix, scenario = out.suffix.lower(), cast(WorldScenario, result.scenario)
-    if suffix == ".csv":
-        write_text(out, path_csv.render(columns_of(result)))
-        return Written([out])
-    if suffix in _MAPS:
-        if result.path.shape[1] == 3 and not knows_sea_level(result.scenario):
-            warnings.warn("origin has no amsl, so z = 0 is written as sea level.", InputWarning, stacklevel=2)
-        track = whole_track(result)
-        write_text(out, _MAPS[suffix](scenario.name, map_features(result, track)))
-        return Written([out], track)
-    track, missions = build_missions(result, options.max_items, options.altitude, progress)
-    if suffix == ".plan":
-        fences = (fence_for(scenario, track.metres[rows]) for rows in track.sorties(result))
-        missions = [replace(mission, fence=fence) for mission, fence in zip(missions, fences, strict=True)]
-    texts = [_MISSIONS[suffix](mission) for mission in missions]
-    files = _numbered(out, len(texts))
-    for file, text in zip(files, texts, strict=True):
-        write_text(file, text)
-    if result.sorties:
-        _warn_of_leftovers(out, files)
-    return Written(files, track, tuple(mission.size for mission in missions), missions[0].altitude)
+    """The files for one valid path in one scenario, named after `out`. It is for the caller to write them."""
+    return FORMATS[out.suffix.lower()].render(result, out, options, progress)
 
 
-def _check_exportable(result: Result, suffix: str) -> None:
-    name = result.scenario.name
-    if suffix != ".csv" and result.scenario.placement is None:
-        raise InputError(f"{name}: {not_on_the_globe(f'a {suffix} file holds latitudes and longitudes')}")
-    if not result.feasible:
-        raise ExportRefused(f"{name}: the result holds no valid path. {result.message}".strip())
-    verdict = world_of(result.scenario).verify(result.scenario, result.motion)
-    if not verdict.valid:
-        raise ExportRefused(f"{name}: the result's path is invalid: {reasons(verdict.faults)}. Solve it again.")
+def _table(result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
+    return Written({out: path_csv.render(columns_of(result))})
 
 
-def _numbered(out: Path, count: int) -> list[Path]:
-    if count == 1:
-        return [out]
-    digits = max(2, len(str(count)))
-    return [out.with_stem(f"{out.stem}-{number:0{digits}}") for number in range(1, count + 1)]
+def _map(result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
+    is_kml, datum = out.suffix.lower() == ".kml", height_datum(result.scenario) if result.path.shape[1] == 3 else "sea"
+    if datum is None:
+        warnings.warn("origin has no amsl, so z = 0 is written as sea level.", InputWarning, stacklevel=2)
+    if datum == "ellipsoid":
+        how = "above the ground" if is_kml else "as they are, which is how GeoJSON defines them"
+        message = f"the elevation model's heights are above the ellipsoid, not the sea. They are written {how}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    track = whole_track(result)
+    features = map_features(track, above_ground=is_kml and datum == "ellipsoid")
+    rows = [("length", f"{track.verdict.length:,.3f} m")]
+    if track.verdict.min_clearance is not None:
+        rows.append(("least clearance", f"{round(track.verdict.min_clearance, 3) + 0.0:,.3f} m"))
+    return Written({out: (kml if is_kml else geojson).render(result.scenario.name, features)}, tuple(rows))
+
+
+def _missions(result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
+    job = build_missions(result, options.autopilot, options.max_items, options.altitude, progress)
+    if out.suffix.lower() == ".plan":
+        fences = [fence_for(sortie, job.autopilot) for sortie in job.sorties]
+        warn_of_fences(fences, job.autopilot)
+        pairs = zip(job.sorties, fences, strict=True)
+        texts = [qgc_plan.render(replace(sortie.mission, fence=tuple(fence.shapes))) for sortie, fence in pairs]
+    else:
+        fences, texts = None, [wpl.render(sortie.mission) for sortie in job.sorties]
+    return Written(dict(zip(_named(out, job.sorties), texts, strict=True)), tuple(briefing(job, fences)), True)
+
+
+FORMATS = {
+    ".csv": _Format(_table, is_on_the_globe=False),
+    ".geojson": _Format(_map),
+    ".kml": _Format(_map),
+    ".plan": _Format(_missions),
+    ".waypoints": _Format(_missions),
+}
+
+
+def _named(out: Path, sorties: list[Sortie]) -> list[Path]:
+    totals, counts, files = Counter(sortie.sprayer for sortie in sorties), Counter[int | None](), []
+    for sortie in sorties:
+        counts[sortie.sprayer] += 1
+        total, owner = totals[sortie.sprayer], f"-sprayer{sortie.sprayer}" if sortie.sprayer else ""
+        number = f"-{counts[sortie.sprayer]:0{max(2, len(str(total)))}}" if total > 1 else ""
+        files.append(out.with_stem(out.stem + owner + number))
+    return files
 
 
 def _warn_of_leftovers(out: Path, files: list[Path]) -> None:
-    """A sortie of an earlier export could be flown as part of this one."""
-    pattern = re.compile(rf"{re.escape(out.stem)}(-\d\d+)?{re.escape(out.suffix)}")
-    others = sorted(
-        {each.name for each in out.parent.iterdir() if pattern.fullmatch(each.name)} - {f.name for f in files}
-    )
+    """A part of an earlier export could be flown as part of this one."""
+    pattern = re.compile(rf"{re.escape(out.stem)}(-sprayer\d+)?(-\d\d+)?{re.escape(out.suffix)}")
+    others = {each.name for each in out.parent.iterdir() if pattern.fullmatch(each.name)} - {f.name for f in files}
     if others:
-        listed = ", ".join(others[:5]) + (", ..." if len(others) > 5 else "")
-        warnings.warn(f"not part of this export, and left as they were: {listed}.", InputWarning, stacklevel=2)
+        message = f"not part of this export, and left as they were: {listed(sorted(others))}."
+        warnings.warn(message, InputWarning, stacklevel=2)

@@ -6,31 +6,60 @@ from typing import Any
 import numpy as np
 import shapely
 
+from planner.core.arrays import Floats
+from planner.exporters.date_line import cut_areas, cut_line, near_longitude
+from planner.exporters.legs import STRAIGHT
 from planner.exporters.track import Track, placement_of, to_positions
 from planner.formats.map_features import MapFeature
+from planner.kinds import world_of
 from planner.paths.measures import path_length
-from planner.results.result import Result
+from planner.scenario.terrain import height_datum
 
 
-def map_features(result: Result, track: Track) -> Iterator[MapFeature]:
-    """The path comes first, as one line."""
+def map_features(track: Track, above_ground: bool = False) -> Iterator[MapFeature]:
+    """The path comes first, as one line unless it crosses the date line. Its heights may be `above_ground`."""
+    result, positions = track.result, track.positions
     scenario: Any = result.scenario
+    placement, datum = placement_of(scenario), "ellipsoid" if height_datum(scenario) == "ellipsoid" else "amsl"
+    if above_ground:
+        heights = track.metres[:, 2] - world_of(scenario).ground(scenario, track.metres)
+        positions = np.column_stack([positions[:, :2], heights.round(track.decimals - 4)])
 
     def on_globe(area: shapely.Geometry) -> shapely.Geometry:
-        moved = shapely.transform(area, lambda points: to_positions(placement_of(scenario), points, 8))
+        def to_degrees(points: Floats) -> Floats:
+            return near_longitude(to_positions(placement, points, 8), float(positions[0, 0]))
+
+        moved = shapely.transform(area, to_degrees)
+        if np.abs(moved.bounds[::2]).max() > 180:
+            moved = shapely.transform(cut_areas(shapely.transform(area.segmentize(STRAIGHT), to_degrees)), _rounded)
         return shapely.orient_polygons(moved)
 
-    about = {"kind": result.kind, "planner": result.planner, "length": round(path_length(track.metres), 3)}
-    yield MapFeature("path", scenario.name, shapely.LineString(track.positions), about)
+    about: dict[str, Any] = {
+        "kind": result.kind,
+        "planner": result.planner,
+        "length": round(path_length(track.metres), 3),
+    }
+    if datum == "ellipsoid" and positions.shape[1] == 3:
+        about["heights"] = "above the ground" if above_ground else "above the ellipsoid"
+    pieces = cut_line(positions)
+    if track.headings_deg is not None:
+        about["headings_deg"] = track.headings_deg.tolist()
+    line = shapely.MultiLineString(pieces) if pieces[1:] else shapely.LineString(pieces[0])
+    yield MapFeature("path", scenario.name, line, about, above_ground)
     if track.spraying is not None:
-        for number, rows in enumerate(track.sorties(result), start=1):
-            starts = rows.start + np.flatnonzero(track.spraying[rows.start : rows.stop - 1])
-            passes = shapely.MultiLineString([track.positions[start : start + 2] for start in starts])
-            yield MapFeature("pass", f"sortie {number}", passes, {"sortie": number, "swath": scenario.swath})
+        for number, (rows, sortie) in enumerate(zip(track.sorties(), result.sorties or [{}], strict=True), start=1):
+            edges = np.diff(track.spraying[rows.start : rows.stop - 1], prepend=False, append=False)
+            runs = rows.start + np.flatnonzero(edges).reshape(-1, 2)
+            passes = [piece for first, last in runs for piece in cut_line(positions[first : last + 1])]
+            figures = {"sortie": number, "swath": scenario.swath} | {k: sortie[k] for k in sortie.keys() & {"sprayer"}}
+            yield MapFeature("pass", f"sortie {number}", shapely.MultiLineString(passes), figures, above_ground)
     for field in getattr(scenario, "fields", ()):
         yield MapFeature("field", field.name, on_globe(field.polygon), {})
     for zone in scenario.zones:
         levels = {"floor": zone.floor, "top": zone.top}
-        sea_level = placement_of(scenario).amsl_of_zero
-        heights = {f"{key}_amsl": z + sea_level for key, z in levels.items() if np.isfinite(z)}
-        yield MapFeature("zone", zone.name, on_globe(zone.outline()), heights)
+        limits = {f"{key}_{datum}": z + placement.amsl_of_zero for key, z in levels.items() if np.isfinite(z)}
+        yield MapFeature("zone", zone.name, on_globe(zone.outline()), limits)
+
+
+def _rounded(degrees: Floats) -> Floats:
+    return degrees.round(8)

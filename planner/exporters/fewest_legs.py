@@ -10,6 +10,8 @@ from planner.core.compiled import inlined, kernel
 _HOPS = np.unique(np.round(1.15 ** np.arange(80)).astype(np.int64))
 """The numbers of segments that a leg may span, besides the most that is allowed."""
 _TOO_STEEP = 1000
+GENTLE = math.radians(4.5)
+"""A turn that is a step of a curve, with something to spare for rounding, and no corner."""
 
 
 @inlined
@@ -27,7 +29,7 @@ def wander(points: Floats, arc: Floats, first: int, last: int) -> float:
 def fewest_legs(
     path: Floats, arc: Floats, written: Floats, pinned: np.ndarray, limits: Floats, turn_radius: float, climb_deg: float
 ) -> Integers:
-    """Indices of the vertices to keep; none if no choice keeps the turn radius.
+    """The vertices to keep. Each is gentle, or has room for an arc within half of each leg, or is as planned.
 
     `path` and `written` (n, 3) are the vertices as planned and as rounded, and `arc` the distance along the first.
     No leg passes over a `pinned` vertex, or wanders more than the least of `limits` (n - 1,) over its segments.
@@ -73,8 +75,6 @@ def _choose(points: Floats, earliest: Integers, hops: Integers, turn_radius: flo
             if first == earliest[last]:
                 break
     kept, size, vertex, slot = np.zeros(count, dtype=np.int64), 0, count - 1, int(np.argmin(costs[count - 1]))
-    if costs[vertex, slot] == np.inf:
-        return kept[:0]
     while vertex > 0:
         size += 1
         kept[count - size] = vertex
@@ -90,11 +90,12 @@ def _distance(points: Floats, a: int, b: int) -> float:
 
 @inlined
 def _can_turn(points: Floats, a: int, b: int, c: int, radius: float) -> bool:
-    if radius == 0:
+    if radius == 0 or c - a == 2:
         return True
     before, after = _distance(points, a, b), _distance(points, b, c)
     apart = together = 0.0
     for axis in range(3):
         into, out = (points[b, axis] - points[a, axis]) / before, (points[c, axis] - points[b, axis]) / after
         apart, together = apart + (out - into) ** 2, together + (out + into) ** 2
-    return min(before, after) * math.sqrt(together) >= 2 * radius * (1 - 5e-10) * math.sqrt(apart)
+    widest = max(min(before, after) / (2 * radius), math.tan(GENTLE / 2))
+    return math.sqrt(apart) <= widest * math.sqrt(together)

@@ -5,21 +5,37 @@ rounding is nudged clear. Where one fails by more, legs must stay nearer to the 
 """
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
-from planner.core.progress import Progress
+from planner.core.progress import Progress, silent
 from planner.exporters.fewest_legs import fewest_legs, wander
 from planner.exporters.legs import leg_faults, severity, subdivided
-from planner.exporters.track import GREATEST_SHIFT, ExportRefused, placement_of, reasons, to_metres, to_positions
+from planner.exporters.tangents import Tangents
+from planner.exporters.track import (
+    GREATEST_SHIFT,
+    Draft,
+    ExportRefused,
+    Track,
+    placement_of,
+    prove,
+    refusal,
+    to_metres,
+    to_positions,
+)
 from planner.kinds import world_of
-from planner.paths.measures import arc_lengths, segment_lengths, stop_indices
+from planner.paths.measures import arc_lengths, path_length, segment_lengths, stop_indices
+from planner.paths.motion import Motion
 from planner.results.result import Result
 from planner.verify.verdict import Fault
+from planner.world.vehicle import Airframe
 
 _METRES_PER_DEGREE = 111_700.0
 _TIGHTENING = 0.6
@@ -27,12 +43,57 @@ _LOCAL_ROUNDS = 30
 """Rounds in which only the place of a fault is tightened; after them its whole leg is, which ends sooner."""
 _MOST_ROUNDS = 120
 _NUDGES_PER_LEG = 3
+_USUAL_TOLERANCE = 2.0
+_BEYOND_NUDGING = 0.01
+
+
+def thinned_tracks(result: Result, decimals: int, airframe: Airframe, progress: Progress) -> Iterator[Track]:
+    """Proven tracks, the most fitting first. Raises `ExportRefused` if there is none.
+
+    Legs that follow the path closely come before any valid ones, and for a vehicle that cannot stop to turn, tangents
+    come before both.
+    """
+    closely = min(_USUAL_TOLERANCE, path_length(result.path) / 1000)
+    ways = [partial(_by_chords, tolerance=tolerance) for tolerance in (closely, math.inf)]
+    if result.scenario.vehicle.min_turn_radius and path_length(result.path):  # type: ignore[attr-defined]
+        ways.insert(len(ways) if airframe.flies and not airframe.least_speed else 0, partial(_by_tangents))
+    refusals = []
+    for way in ways:
+        try:
+            yield way(result, decimals, progress)
+        except ExportRefused as refused:
+            refusals.append(refused)
+    if len(refusals) == len(ways):
+        raise refusals[-1]
+
+
+def _by_chords(result: Result, decimals: int, progress: Progress, tolerance: float) -> Track:
+    return Thinning(result, decimals, tolerance).run(progress)
+
+
+def _by_tangents(result: Result, decimals: int, progress: Progress) -> Track:
+    scenario: Any = result.scenario
+    tangents = Tangents(result.path, scenario.stops, scenario.vehicle.min_turn_radius)
+    for attempt in range(_MOST_ROUNDS):
+        progress("choosing the turns", attempt / _MOST_ROUNDS)
+        corners = replace(result, path=tangents.waypoints(), headings_deg=None)
+        found = world_of(scenario).verify(scenario, Motion(corners.path)).faults
+        faults = [fault for fault in found if not 0 < fault.amount < _BEYOND_NUDGING]
+        try:
+            if not faults:
+                return Thinning(corners, decimals, math.inf, keeps_all=True).run(silent)
+        except ExportRefused as refused:
+            faults = list(refused.faults)
+        if not sum(tangents.tighten(np.array(fault.where)) for fault in faults):
+            break
+    raise refusal(faults)
 
 
 class Thinning:
     """One attempt, at one precision. `tolerance` is the metres by which a leg may stray from the path."""
 
-    def __init__(self, result: Result, decimals: int, tolerance: float) -> None:
+    def __init__(self, result: Result, decimals: int, tolerance: float, keeps_all: bool = False) -> None:
+        self.result = result
         self.scenario: Any = result.scenario
         self.placement, self.decimals = placement_of(result.scenario), decimals
         self.step = max(1.5 * _METRES_PER_DEGREE * 10.0**-decimals, 1e-7)
@@ -40,32 +101,46 @@ class Thinning:
         self.path, self.arc = _in_3d(self.planned), arc_lengths(self.planned)
         self.positions = to_positions(self.placement, self.planned, decimals)
         self.pinned, self.fixed = np.zeros((2, len(self.path)), dtype=bool)
-        pinned, fixed = _pins(result)
+        pinned, fixed = _pins(result, keeps_all)
+        self.turn_radius = 0.0 if keeps_all else self.scenario.vehicle.min_turn_radius
         self.pinned[np.searchsorted(self.sources, pinned)] = True
         self.fixed[np.searchsorted(self.sources, fixed)] = True
         self.limits = np.full(len(self.path) - 1, tolerance)
         self.proven: set[bytes] = set()
         self.nudges: Counter[tuple[int, int]] = Counter()
 
-    def run(self, progress: Progress) -> tuple[Floats, Integers]:
-        """The rows and sources of a `Track` whose every leg is valid. Raises `ExportRefused`."""
-        vehicle = self.scenario.vehicle
+    def run(self, progress: Progress) -> Track:
+        """Raises `ExportRefused`."""
+        climb_deg = self.scenario.vehicle.max_climb_deg
         for attempt in range(_MOST_ROUNDS):
             progress("thinning", attempt / _MOST_ROUNDS)
             written = _in_3d(to_metres(self.placement, self.positions))
-            kept = fewest_legs(
-                self.path, self.arc, written, self.pinned, self.limits, vehicle.min_turn_radius, vehicle.max_climb_deg
-            )
-            if not len(kept):
-                raise ExportRefused(
-                    f"no choice of its vertices keeps vehicle.min_turn_radius = {vehicle.min_turn_radius:g}"
-                )
+            kept = fewest_legs(self.path, self.arc, written, self.pinned, self.limits, self.turn_radius, climb_deg)
             failures = list(self._failures(kept))
-            if not failures:
-                return self.positions[kept], self.sources[kept]
             for first, last in failures:
                 self._repair(first, last, locally=attempt < _LOCAL_ROUNDS)
-        raise ExportRefused(reasons(self._faults(kept)) or "its legs could not all be made valid at once")
+            if failures:
+                continue
+            rows = self.planned[kept], self.positions[kept], self.sources[kept]
+            try:
+                return prove(Draft(self.result, *rows, self.decimals, None))
+            except ExportRefused as refused:
+                if not (self.turn_radius and sum(self._shorten_near(kept, fault) for fault in refused.faults)):
+                    raise
+        raise refusal(self._faults(kept), "its legs could not all be made valid at once: {}")
+
+    def _shorten_near(self, kept: Integers, fault: Fault) -> bool:
+        """Where a corner's arc breaks a limit, both its legs must stay nearer to the path. False if they cannot."""
+        corner = int(np.linalg.norm(self.planned[kept] - fault.where, axis=1).argmin())
+        for width in (1, 3):
+            near = kept[max(corner - width, 0) : corner + width + 1]
+            legs = [(first, last) for first, last in itertools.pairwise(near) if last > first + 1]
+            for first, last in legs:
+                limit = _TIGHTENING * wander(self.path, self.arc, first, last)
+                self.limits[first:last] = np.minimum(self.limits[first:last], limit)
+            if legs:
+                return True
+        return False
 
     def _faults(self, vertices: Integers | list[int]) -> list[Fault]:
         return leg_faults(self.scenario, self.positions[vertices])
@@ -93,7 +168,7 @@ class Thinning:
         if (is_shortest or max(fault.amount for fault in faults) < self.step) and self._nudge(first, last, faults):
             return
         if is_shortest:
-            raise ExportRefused(reasons(faults))
+            raise refusal(faults)
         limit = _TIGHTENING * wander(self.path, self.arc, first, last)
         for fault in faults:
             nearest = first + int(np.linalg.norm(self.planned[first:last] - fault.where, axis=1).argmin())
@@ -136,15 +211,16 @@ class Thinning:
                 yield moved
 
 
-def _pins(result: Result) -> tuple[list[int], list[int]]:
+def _pins(result: Result, keeps_all: bool) -> tuple[list[int], list[int]]:
     """The vertices that must be kept, and those of them that must not be nudged: visits to the base."""
     world = world_of(result.scenario)
-    stops = world.stops(result.scenario)
+    stops, every = world.stops(result.scenario), list(range(len(result.path)))
     if not world.returns_to_base:
-        return stop_indices(result.path, stops), []
+        return every if keeps_all else stop_indices(result.path, stops), []
     at_base = np.flatnonzero(np.abs(result.path - stops[0]).max(axis=1) <= 1e-6).tolist()
     passes = np.flatnonzero(result.spraying if result.spraying is not None else [])
-    return [*at_base, *passes, *(passes + 1)], at_base
+    # Over terrain a transit too has its height to keep, and few vertices already.
+    return every if result.path.shape[1] == 3 else [*at_base, *passes, *(passes + 1)], at_base
 
 
 def _in_3d(points: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A path as a file holds it: in rounded degrees, and proven again in that form."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 
 from planner.core.arrays import Booleans, Floats, Integers
 from planner.core.errors import InputError
+from planner.exporters.date_line import with_crossings
 from planner.kinds import world_of
-from planner.paths.measures import stop_indices
+from planner.paths.measures import arc_lengths, stop_indices
 from planner.paths.motion import Motion
 from planner.results.result import Result
 from planner.scenario.model import Scenario
+from planner.scenario.points import not_on_the_globe
 from planner.verify.verdict import Fault, Verdict
-from planner.world.elevation import ElevationModel
 from planner.world.globe import Placement
 
+DECIMALS = 7
+"""MAVLink carries positions as whole numbers of 1e-7 degree, about a centimetre."""
 EXACT = 15
 """Decimals of a degree that lose nothing of a double."""
 GREATEST_SHIFT = 0.045
@@ -24,28 +27,58 @@ GREATEST_SHIFT = 0.045
 
 
 class ExportRefused(InputError):
-    """There is no valid polyline to write."""
+    """There is no valid polyline to write. `faults` are the verifier's reasons, if it gave any."""
+
+    faults: Sequence[Fault] = ()
 
 
-@dataclass(frozen=True)
-class Track:
-    """`positions` has rows of longitude, latitude and, for a flight, metres above sea level.
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Points on the path of `result`, as `planned` in its metres, and as `positions` rounded to `decimals`.
 
-    `metres` is those rows read back into the scenario's frame: the polyline that `verdict` is about. `sources` gives
-    for each row the vertex of the result's path at or before it, and `spraying` a flag for each segment.
+    A position is a longitude, a latitude and, if the path has a z, metres above sea level. `sources` gives for each
+    row the vertex of the result's path at or before it.
     """
 
+    result: Result
+    planned: Floats
     positions: Floats
-    metres: Floats
     sources: Integers
-    spraying: Booleans | None
     decimals: int
+    headings_deg: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Track(Draft):
+    """A proven draft. `metres` is its positions read back: the polyline that `verdict` is about.
+
+    `scenario` has the stops where rounding put them, and `spraying` has a flag for each segment.
+    """
+
+    scenario: Any
+    metres: Floats
+    spraying: Booleans | None
     verdict: Verdict
 
-    def sorties(self, result: Result) -> list[slice]:
+    def sorties(self) -> list[slice]:
         """The rows of each trip; the one that ends a sortie also starts the next."""
-        ends = [(row["first"], row["last"]) for row in result.sorties or []] or [(0, len(result.path) - 1)]
+        ends = [(row["first"], row["last"]) for row in self.result.sorties or []] or [(0, len(self.result.path) - 1)]
         return [slice(first, last + 1) for first, last in np.searchsorted(self.sources, ends).tolist()]
+
+    def moved(self, positions: Floats) -> "Track":
+        return prove(Draft(self.result, self.planned, positions, self.sources, self.decimals, self.headings_deg))
+
+
+def check_exportable(result: Result, on_the_globe: str | None) -> None:
+    """`on_the_globe` names what is to be written, if that holds latitudes and longitudes."""
+    name = result.scenario.name
+    if on_the_globe and result.scenario.placement is None:
+        raise InputError(f"{name}: {not_on_the_globe(f'{on_the_globe} holds latitudes and longitudes')}")
+    if not result.feasible:
+        raise ExportRefused(f"{name}: the result holds no valid path. {result.message}".strip())
+    verdict = world_of(result.scenario).verify(result.scenario, result.motion)
+    if not verdict.valid:
+        raise ExportRefused(f"{name}: the result's path is invalid: {reasons(verdict.faults)}. Solve it again.")
 
 
 def placement_of(scenario: Scenario) -> Placement:
@@ -53,15 +86,8 @@ def placement_of(scenario: Scenario) -> Placement:
     return scenario.placement
 
 
-def knows_sea_level(scenario: Scenario) -> bool:
-    """Whether z is tied to the sea, rather than to the 0 that `origin.amsl` defaults to."""
-    terrain = getattr(scenario, "terrain", None)
-    on_real_ground = isinstance(terrain, ElevationModel) and terrain.lattice.crs is not None
-    return on_real_ground or "amsl" in scenario.source.document.get("origin", {})
-
-
 def to_positions(placement: Placement, points: Floats, decimals: int) -> Floats:
-    """Points in metres as rounded rows of `Track.positions`. Heights are ten times finer than degrees."""
+    """Points in metres as rounded positions. Heights are ten times finer than degrees."""
     heights = np.round(points[:, 2:] + placement.amsl_of_zero, decimals - 4)
     return np.hstack([np.round(placement.to_lon_lat(points), decimals), heights])
 
@@ -70,31 +96,42 @@ def to_metres(placement: Placement, positions: Floats) -> Floats:
     return np.hstack([placement.to_metres(positions[:, 0], positions[:, 1]), positions[:, 2:] - placement.amsl_of_zero])
 
 
-def prove(result: Result, positions: Floats, sources: Integers, decimals: int) -> Track:
+def prove(draft: Draft) -> Track:
     """Read positions back, and prove them or refuse. Stops and the base move with the rounding; no limit does."""
+    result, sources = draft.result, draft.sources
     scenario: Any = result.scenario
-    metres = to_metres(placement_of(scenario), positions)
+    metres = to_metres(placement_of(scenario), draft.positions)
     world = world_of(scenario)
     planned = world.stops(scenario)
     stops = metres[np.searchsorted(sources, stop_indices(result.path, planned))]
     moved = np.linalg.norm(stops - planned, axis=1, keepdims=True) <= GREATEST_SHIFT
     scenario = world.with_stops(scenario, np.where(moved, stops, planned))
     spraying = None if result.spraying is None else result.spraying[sources[:-1]]
-    verdict = world.verify(scenario, Motion(metres, spraying))
+    verdict = world.verify(scenario, Motion(metres, spraying, draft.headings_deg))
     if not verdict.valid:
-        raise ExportRefused(reasons(verdict.faults))
-    return Track(positions, metres, sources, spraying, decimals, verdict)
+        raise refusal(verdict.faults)
+    return Track(**vars(draft), scenario=scenario, metres=metres, spraying=spraying, verdict=verdict)
 
 
 def whole_track(result: Result) -> Track:
-    """Every vertex, with as few decimals as keep the path valid."""
+    """Every vertex, and one more at the date line, with as few decimals as keep the path valid."""
+    placement, headings = placement_of(result.scenario), result.headings_deg
+    path, sources = with_crossings(placement, result.path)
+    if headings is not None and len(path) > len(headings):
+        between = np.interp(arc_lengths(path), arc_lengths(result.path), np.unwrap(headings, period=360))
+        headings = np.where(np.diff(sources, prepend=-1) > 0, headings[sources], between)
     for decimals in (8, 11, EXACT):
-        positions = to_positions(placement_of(result.scenario), result.path, decimals)
         try:
-            return prove(result, positions, np.arange(len(positions)), decimals)
-        except ExportRefused as refusal:
-            cause = str(refusal)
+            return prove(Draft(result, path, to_positions(placement, path, decimals), sources, decimals, headings))
+        except ExportRefused as refused:
+            cause = str(refused)
     raise ExportRefused(f"the path is no longer valid in latitude and longitude: {cause}.")
+
+
+def refusal(faults: Sequence[Fault], message: str = "{}") -> ExportRefused:
+    error = ExportRefused(message.format(reasons(faults)))
+    error.faults = faults
+    return error
 
 
 def reasons(faults: Iterable[Fault]) -> str:

@@ -8,9 +8,13 @@ import shapely
 
 @dataclass(frozen=True)
 class MapFeature:
-    """`role` is path, pass, field or zone. `geometry` is in longitude and latitude, with a flight's height."""
+    """`role` is path, pass, field or zone. `geometry` is in longitude and latitude, with a flight's height.
+
+    That is above sea level, unless it is `above_ground`.
+    """
 
     role: str
     name: str
     geometry: shapely.Geometry
     properties: dict[str, Any]
+    above_ground: bool = False

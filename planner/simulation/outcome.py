@@ -26,6 +26,7 @@ class Flight:
     rms_tracking_error: float
     min_clearance: float | None
     faults: tuple[Fault, ...]
+    least_airspeed: float | None = None
     times: Floats = field(repr=False)
     track: Floats = field(repr=False)
 
@@ -48,6 +49,10 @@ class Simulation(Flight):
     safe_share: float
     kept_clearance_share: float
     enough_clearance: float | None
+    autopilot: str | None = None
+    corner_cut: float | None = None
+    corner_cut_at: tuple[float, ...] | None = None
+    stops: int | None = None
     result: Result = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:

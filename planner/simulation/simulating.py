@@ -16,8 +16,9 @@ from planner.core.progress import Progress, silent
 from planner.kinds import world_of
 from planner.results.result import Result
 from planner.results.storage import load_result
+from planner.simulation.course import Course, planned_course
 from planner.simulation.outcome import CONTACT, Flight, Simulation
-from planner.simulation.timing import Trajectory, trajectory_of, vehicle_of
+from planner.simulation.timing import vehicle_of
 from planner.simulation.tracking import PATIENCE, fly, time_step
 from planner.verify.verdict import Fault, format_point
 
@@ -36,6 +37,7 @@ class Conditions:
     gust: float
     seed: int
     runs: int
+    autopilot: str | None = None
 
 
 def simulate(
@@ -45,23 +47,27 @@ def simulate(
     *,
     gust: float | None = None,
     runs: int = 1,
+    autopilot: str | None = None,
     progress: Progress = silent,
 ) -> Simulation:
     """Fly a result, or a result.json, `runs` times with the seeds `seed`, `seed` + 1 and so on.
 
     `wind` is the air's velocity in m/s. `gust` is the standard deviation of the gusts; a fifth of the wind by default.
+    With an `autopilot`, "px4" or "ardupilot", it flies the missions that `export` writes for that, by its rules.
     """
     result = _flyable(result)
     air = _checked_wind(wind, result)
     gust = _GUST_SHARE * float(np.linalg.norm(air)) if gust is None else gust
     _check_options(gust, seed, runs)
-    return world_of(result.scenario).simulate(result, Conditions(air, gust, seed, runs), progress)
+    return world_of(result.scenario).simulate(result, Conditions(air, gust, seed, runs, autopilot), progress)
 
 
 def simulate_path(result: Result, conditions: Conditions, progress: Progress) -> Simulation:
-    """One point mass along the result's path."""
+    """One point mass along the result's path, or along its missions."""
     air, gust, seed, runs = conditions.wind, conditions.gust, conditions.seed, conditions.runs
-    trajectory = trajectory_of(result)
+    world, autopilot = world_of(result.scenario), conditions.autopilot
+    course = planned_course(result) if autopilot is None else world.rehearsal(result, autopilot, progress)
+    trajectory = course.trajectory
     if trajectory.duration / time_step(trajectory) > _MOST_STEPS:
         raise InputError(
             f"the trip takes {trajectory.duration / 86400:,.1f} days at vehicle.speed = {trajectory.speed:g} m/s and "
@@ -70,13 +76,15 @@ def simulate_path(result: Result, conditions: Conditions, progress: Progress) ->
     worst, safe, kept, least = None, 0, 0, math.inf
     flights = runs if gust else 1  # Without gusts every seed flies the same.
     for run in range(flights):
-        flight = _fly_once(result, trajectory, air, gust, seed + run, partial(_report, progress, run, flights))
+        flight = _fly_once(result, course, air, gust, seed + run, partial(_report, progress, run, flights))
         worst = max(worst or flight, flight, key=_badness)
         least = min(least, _clearance_of(flight))
         safe += flight.safe
-        kept += flight.arrived and _clearance_of(flight) >= vehicle_of(result).clearance - CONTACT
+        # A sprayer keeps its clearance from zones, and flies nearer than that to the ground.
+        is_clear = not flight.faults or _clearance_of(flight) >= vehicle_of(result).clearance - CONTACT
+        kept += flight.arrived and is_clear
     assert worst is not None
-    planned = world_of(result.scenario).verify_stretch(result.scenario, result.path)[1]
+    planned = course.planned_clearance(result.scenario)
     return Simulation(
         **vars(worst),
         wind=tuple(air.tolist()),
@@ -89,6 +97,10 @@ def simulate_path(result: Result, conditions: Conditions, progress: Progress) ->
         safe_share=safe / flights,
         kept_clearance_share=kept / flights,
         enough_clearance=max(planned - least, 0.0) if worst.arrived and math.isfinite(planned) else None,
+        autopilot=course.autopilot,
+        corner_cut=course.corner_cut,
+        corner_cut_at=course.corner_cut_at,
+        stops=course.stops,
         result=result,
     )
 
@@ -128,23 +140,25 @@ def _report(progress: Progress, run: int, runs: int, done: float) -> None:
 
 
 def _fly_once(
-    result: Result, trajectory: Trajectory, wind: Floats, gust: float, seed: int, report: Callable[[float], None]
+    result: Result, course: Course, wind: Floats, gust: float, seed: int, report: Callable[[float], None]
 ) -> Flight:
     """Every step is judged, but of a very long flight only every few are kept."""
+    trajectory, airspeed = course.trajectory, math.inf
     stride = 1 + int(trajectory.duration / time_step(trajectory) / _MOST_KEPT_POINTS)
     kept, faults = [], dict[str, Fault]()
     least, nearest, largest, squares, steps = math.inf, None, 0.0, 0.0, 0
     for stretch in fly(trajectory, wind, gust, seed):
         report(stretch.progress)
-        found, clearance = world_of(result.scenario).verify_stretch(result.scenario, stretch.points)
+        points, found, clearance = course.judge(result.scenario, stretch)
+        airspeed = min(airspeed, stretch.least_airspeed)
         for fault in (each for each in found if not 0 < each.amount <= CONTACT):
             faults[fault.limit] = max(faults.get(fault.limit, fault), fault, key=lambda each: each.amount)
         if clearance < least:
             least, nearest = clearance, _nearest_miss(found, vehicle_of(result).clearance - clearance)
         largest, squares = max(largest, stretch.errors.max(initial=0)), squares + float(stretch.errors @ stretch.errors)
         steps += len(stretch.errors)
-        kept.append(np.column_stack([stretch.times, stretch.points])[:-1:stride].copy())
-    record = np.vstack([*kept, [stretch.times[-1], *stretch.points[-1]]])
+        kept.append(np.column_stack([stretch.times, points])[:-1:stride].copy())
+    record = np.vstack([*kept, [stretch.times[-1], *points[-1]]])
     # A lull may let it touch the goal, but it cannot stay there.
     is_overpowered = np.linalg.norm(wind) >= trajectory.speed
     arrived, collided = stretch.arrived and not is_overpowered, least < -CONTACT
@@ -154,10 +168,12 @@ def _fly_once(
             f"It does not arrive: a wind of {np.linalg.norm(wind):.4g} m/s is too much for "
             f"vehicle.speed = {trajectory.speed:g} m/s."
         )
+    elif not arrived and trajectory.least_speed and stretch.times[-1] - stretch.times[0] < PATIENCE - 1e-6:
+        troubles.append(f"It does not arrive: it passes the end of the path {stretch.errors[-1]:.4g} m off.")
     elif not arrived:
         troubles.append(
             f"It does not arrive: after {PATIENCE:g} s without headway it gave up at {format_point(record[-1, 1:])}, "
-            f"{math.dist(record[-1, 1:], result.path[-1]):.4g} m from the end of the path."
+            f"{math.dist(record[-1, 1:], course.path[-1]):.4g} m from the end of the path."
         )
     if collided and nearest:
         troubles.append(f"It collides: {nearest.message}.")
@@ -173,6 +189,7 @@ def _fly_once(
         rms_tracking_error=math.sqrt(squares / max(steps, 1)),
         min_clearance=least if math.isfinite(least) else None,
         faults=tuple(sorted(faults.values(), key=lambda fault: -fault.amount)),
+        least_airspeed=airspeed if math.isfinite(airspeed) else None,
         times=record[:, 0],
         track=record[:, 1:],
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.core.arrays import Floats, Integers
+from planner.core.arrays import Booleans, Floats, Integers
 from planner.kinds import world_of
 from planner.paths.measures import segment_lengths, turn_angles
 from planner.results.result import Result
@@ -20,6 +20,8 @@ _CUT_OF_CLEARANCE = 0.1
 _PIECE_ANGLE = 0.03
 _MOST_ARC_PIECES = 200_000
 _SAME_PLACE = 1e-7
+_WIDER = 1.2
+"""A fixed wing rounds a corner at this many times its least radius, where there is room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,8 @@ class Trajectory:
     """`times` (s) and `speeds` (m/s) are those at each vertex of the path. `speed` and `max_accel` are the limits used.
 
     The motion is cubic between `knots` (s), where it is at `origin` + `offsets` with `velocities`. It passes no vertex
-    by more than `corner_cut` metres.
+    by more than its one of `cuts`, in metres, which is at most `corner_cut` unless a `Passing` or a fixed wing needs
+    more. A fixed wing flies no slower than `least_speed`.
     """
 
     times: Floats
@@ -39,6 +42,8 @@ class Trajectory:
     origin: Floats
     offsets: Floats
     velocities: Floats
+    cuts: Floats
+    least_speed: float = 0.0
 
     @property
     def duration(self) -> float:
@@ -54,6 +59,22 @@ class Trajectory:
         second, third = 3 * mean - 2 * first - last, first + last - 2 * mean
         positions = self.origin + self.offsets[index] + span * share * (first + share * (second + share * third))
         return positions, first + share * (2 * second + 3 * share * third)
+
+
+class Passing(NamedTuple):
+    """How each vertex is passed: whether the vehicle `halts` there, and for how many seconds it `holds`.
+
+    If not, its arc begins at most `reaches` metres early, and misses it by at most `cuts`; NaN is the usual cut.
+    """
+
+    halts: Booleans
+    holds: Floats
+    reaches: Floats
+    cuts: Floats
+
+    @classmethod
+    def freely(cls, count: int) -> "Passing":
+        return cls(np.zeros(count, bool), np.zeros(count), np.full(count, np.inf), np.full(count, np.nan))
 
 
 class _Pieces(NamedTuple):
@@ -72,46 +93,76 @@ def vehicle_of(result: Result) -> Vehicle:
 
 
 def trajectory_of(result: Result) -> Trajectory:
-    return time_path(result.path, vehicle_of(result), world_of(result.scenario).airframe(result.scenario))
+    """It halts at both ends of a vertical take-off or landing."""
+    world, passing = world_of(result.scenario), Passing.freely(len(result.path))
+    first, last = world.airborne(result.scenario, result.path)
+    passing.halts[[0, first]] = first > 0
+    passing.halts[[last, -1]] |= last < len(result.path) - 1
+    return time_path(result.path, vehicle_of(result), world.airframe(result.scenario), passing)
 
 
-def time_path(path: Floats, vehicle: Vehicle, airframe: Airframe = MULTIROTOR) -> Trajectory:
-    """From rest to rest along a path of shape (n, 2 or 3), with a halt whenever it is back at its start.
+def time_path(
+    path: Floats, vehicle: Vehicle, airframe: Airframe = MULTIROTOR, passing: Passing | None = None
+) -> Trajectory:
+    """Along a path of shape (n, 2 or 3). `airframe` gives the limits that `vehicle` leaves open.
 
-    `airframe` gives the limits that `vehicle` leaves open.
+    All but a fixed wing go from rest to rest, and halt whenever they are back at the start or change direction.
     """
-    speed, accel = vehicle.speed or airframe.speed, vehicle.max_accel or airframe.max_accel
+    speed, accel, least = vehicle.speed or airframe.speed, vehicle.max_accel or airframe.max_accel, airframe.least_speed
     cut = _CUT_OF_CLEARANCE * vehicle.clearance or airframe.corner_cut
     is_new = np.concatenate([[True], segment_lengths(path) > _SAME_PLACE])
     if is_new.sum() == 1:
         still, ends = np.zeros(len(path)), np.zeros((2, path.shape[1]))
-        return Trajectory(still, still, speed, accel, cut, np.array([0.0, 1e-12]), path[0], ends, ends)
-    pieces, vertex_nodes, halts = _round_corners(path[is_new] - path[0], cut)
+        return Trajectory(still, still, speed, accel, cut, np.array([0.0, 1e-12]), path[0], ends, ends, still)
+    corners, distinct_of = path[is_new] - path[0], np.cumsum(is_new) - 1
+    passing = _settled(passing or Passing.freely(len(path)), is_new, corners, vehicle, least, cut)
+    pieces, vertex_nodes, cuts = _round_corners(corners, passing)
     with np.errstate(divide="ignore"):
-        caps = np.minimum(speed**2, accel / pieces.curvatures)
-    squares = np.minimum(np.append(caps, 0), np.append(0, caps))
-    squares[halts] = 0
+        caps = (accel / pieces.curvatures).clip(least**2, speed**2)
+    squares = np.minimum(np.append(caps, caps[-1]), np.append(caps[0], caps))
+    squares[vertex_nodes[passing.halts]] = 0
     squares = _reachable(squares, pieces.lengths, pieces.curvatures, accel)
     squares = _reachable(squares[::-1], pieces.lengths[::-1], pieces.curvatures[::-1], accel)[::-1]
     distances, speeds, durations = _phases(pieces, squares, caps, accel)
-    knots = np.append(0, np.cumsum(durations))
     offsets, directions = _along(pieces, distances)
     offsets = np.vstack([offsets, path[-1] - path[0]])
-    velocities = np.vstack([directions * speeds.reshape(-1, 1), np.zeros(path.shape[1])])
-    nodes, distinct = vertex_nodes[np.cumsum(is_new) - 1], np.append(np.diff(knots) > 1e-12 * knots[-1], True)
-    motion = knots[distinct], path[0], offsets[distinct], velocities[distinct]
-    return Trajectory(knots[3 * nodes], np.sqrt(squares[nodes]), speed, accel, cut, *motion)
+    velocities = np.vstack([directions * speeds.reshape(-1, 1), np.sqrt(squares[-1]) * pieces.tangents[-1]])
+    waits = np.zeros(len(offsets))
+    waits[3 * vertex_nodes] = passing.holds
+    arrivals = np.append(0, np.cumsum(durations.ravel() + waits[:-1]))
+    rows = np.repeat(np.arange(len(waits)), 1 + (waits > 0))  # A hold is two knots in one place.
+    knots = arrivals[rows] + waits[rows] * (np.diff(rows, prepend=-1) == 0)
+    nodes, distinct = vertex_nodes[distinct_of], np.append(np.diff(knots) > 1e-12 * knots[-1], True)
+    motion = knots[distinct], path[0], offsets[rows[distinct]], velocities[rows[distinct]]
+    times = np.append(arrivals[3 * nodes[:-1]], knots[-1])
+    return Trajectory(times, np.sqrt(squares[nodes]), speed, accel, cut, *motion, cuts[distinct_of], least)
 
 
-def _round_corners(path: Floats, cut: float) -> tuple[_Pieces, Integers, Integers]:
-    """The pieces of a path that starts at zero; the piece that begins at each vertex; those that begin with a halt."""
+def _settled(
+    passing: Passing, is_new: Booleans, corners: Floats, vehicle: Vehicle, least: float, cut: float
+) -> Passing:
+    """For a path's distinct `corners`, which start at zero: with every halt, and no cut left open."""
+    firsts, turns = np.flatnonzero(is_new), np.pad(turn_angles(corners), 1)
+    halts = np.logical_or.reduceat(passing.halts, firsts) | (
+        turns > (math.pi / 2 if vehicle.reverse else math.pi - 1e-6)
+    )
+    if not least:
+        halts |= np.abs(corners).max(axis=1) <= 1e-6
+        halts[-1] = True
+    widest = _WIDER * vehicle.min_turn_radius * np.tan(turns / 2) * np.tan(turns / 4) if least else 0.0
+    cuts = np.fmin.reduceat(passing.cuts, firsts)
+    cuts = np.where(np.isnan(cuts), np.maximum(cut, widest), cuts)
+    return Passing(halts, np.add.reduceat(passing.holds, firsts), np.minimum.reduceat(passing.reaches, firsts), cuts)
+
+
+def _round_corners(path: Floats, passing: Passing) -> tuple[_Pieces, Integers, Floats]:
+    """The pieces of a path that starts at zero; the piece that begins at each vertex; and how far each is missed."""
     lengths, turns = segment_lengths(path), np.append(turn_angles(path), 0.0)
     before = np.diff(path, axis=0) / lengths[:, None]
     # Row i is segment i and the corner at its end. An arc that begins `reach` before a corner passes it by
     # reach * tan(turn / 4).
-    is_halt = (np.abs(path[1:]).max(axis=1) <= 1e-6) | (turns > math.pi - 1e-6)
-    turns[is_halt | (turns < 1e-9)] = 0.0
-    room = np.minimum(lengths, np.append(lengths[1:], 0)) / 2
+    turns[passing.halts[1:] | (turns < 1e-9)] = 0.0
+    room, cut = np.minimum(np.minimum(lengths, np.append(lengths[1:], 0)) / 2, passing.reaches[1:]), passing.cuts[1:]
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = np.where(turns > 0, np.minimum(room, cut / np.tan(turns / 4)), 0.0)
         curvature = np.where(turns > 0, np.tan(turns / 2) / reach, 0.0)
@@ -135,7 +186,7 @@ def _round_corners(path: Floats, cut: float) -> tuple[_Pieces, Integers, Integer
     behind = np.append(0, reach[:-1])
     pieces.starts[firsts] = path[:-1] + behind[:, None] * before
     pieces.lengths[firsts], pieces.curvatures[firsts] = np.maximum(lengths - behind - reach, 0), 0
-    return pieces, np.append(0, ends - halves), ends[is_halt]
+    return pieces, np.append(0, ends - halves), np.append(0, reach * np.tan(turns / 4))
 
 
 def _reachable(squares: Floats, lengths: Floats, curvatures: Floats, accel: float) -> Floats:

@@ -1,7 +1,8 @@
 """A point mass that follows a trajectory through moving air. docs/simulation.md states the model.
 
 The vehicle chases a target that moves along the trajectory on a clock of its own. That clock runs slow whenever the
-airspeed would not suffice, so a headwind makes the vehicle late instead of making it cut corners.
+airspeed would not suffice, so a headwind makes the vehicle late instead of making it cut corners. For a fixed wing it
+also runs fast, whenever a tailwind would leave it too little airspeed.
 """
 
 import math
@@ -24,17 +25,23 @@ _POSITION_GAIN = 1 / (4 * _VELOCITY_LAG)  # Critical damping.
 _GUST_MEMORY = 5.0
 _GUST_LAG = 1.0
 _ARRIVAL_SECONDS = 0.1
+_PASSING_SECONDS = 2.0
 _POSITION, _AIR_VELOCITY, _GUST, _FELT_GUST = range(4)
 
 
 class Stretch(NamedTuple):
-    """Part of a flight, beginning where the last ended. `errors` are the distances from the target, in metres."""
+    """Part of a flight, beginning where the last ended. `errors` are the distances from the target, in metres.
+
+    `clocks` are the target's own times. `least_airspeed` is in m/s, while a fixed wing is on the wing.
+    """
 
     times: Floats
     points: Floats
     errors: Floats
     progress: float
     arrived: bool
+    clocks: Floats
+    least_airspeed: float
 
 
 def time_step(trajectory: Trajectory) -> float:
@@ -51,17 +58,19 @@ def fly(trajectory: Trajectory, wind: Floats, gust: float, seed: int) -> Iterato
     # The lag takes some variance away, which the gust that drives it makes up for.
     spread = gust * math.sqrt(1 + _GUST_LAG / _GUST_MEMORY) * np.array([1.0, 1.0, 0.5])[:dimensions]
     state, clock, began = np.zeros((4, dimensions)), 0.0, 0.0
-    state[_AIR_VELOCITY] = -wind * trajectory.speed / max(trajectory.speed, float(np.linalg.norm(wind)))
-    limits = float(trajectory.speed), float(trajectory.max_accel)
+    limits = speed, _, least = float(trajectory.speed), float(trajectory.max_accel), float(trajectory.least_speed)
+    air = _pace(trajectory.velocities[0], -wind, speed, least) * trajectory.velocities[0] - wind
+    state[_AIR_VELOCITY] = air * speed / max(speed, float(np.linalg.norm(air)))
     while True:
         # A seed gives the same gusts whatever the step, so that two plans can be compared in the same weather.
         draws = random.standard_normal((round(PATIENCE / _LONGEST_STEP), dimensions))
         noise = np.repeat(spread * draws / math.sqrt(substeps), substeps, axis=0)
-        points, errors, before = np.empty((len(noise) + 1, dimensions)), np.zeros(len(noise) + 1), clock
-        count, clock, arrived = _advance(*reference, *limits, wind, noise, step, clock, state, points, errors)
-        times = began + step * np.arange(count + 1)
-        yield Stretch(times, points[: count + 1] + origin, errors[1 : count + 1], clock / reference[0][-1], arrived)
-        if arrived or clock - before < _LEAST_PACE * PATIENCE:
+        points, trace, before = np.empty((len(noise) + 1, dimensions)), np.zeros((len(noise) + 1, 3)), clock
+        count, clock, arrived = _advance(*reference, *limits, wind, noise, step, clock, state, points, trace)
+        times, (errors, clocks, airspeeds) = began + step * np.arange(count + 1), trace[: count + 1].T
+        done = clock / trajectory.knots[-1]
+        yield Stretch(times, points[: count + 1] + origin, errors[1:], done, arrived, clocks, float(airspeeds.min()))
+        if arrived or count < len(noise) or clock - before < _LEAST_PACE * PATIENCE:
             return
         began = times[-1]
 
@@ -73,27 +82,36 @@ def _advance(
     velocities: Floats,
     speed: float,
     accel: float,
+    least: float,
     wind: Floats,
     noise: Floats,
     step: float,
     clock: float,
     state: Floats,
     points: Floats,
-    errors: Floats,
+    trace: Floats,
 ) -> tuple[int, float, bool]:
-    """One step for each row of `noise`, filling `points` and `errors`. Gives the steps, the clock and arrival."""
+    """One step for each row of `noise`, filling `points`, and `trace` with the error, clock and airspeed.
+
+    Gives the steps, the clock and arrival.
+    """
     axes = len(wind)
     target, planned, ahead, spare = np.empty(axes), np.empty(axes), np.empty(axes), np.empty(axes)
     offset, change = np.empty(axes), np.empty(axes)
     position, air, gust, felt = state[_POSITION], state[_AIR_VELOCITY], state[_GUST], state[_FELT_GUST]
     memory, lag = math.exp(-step / _GUST_MEMORY), math.exp(-step / _GUST_LAG)
+    flies_through, pace = _dot(velocities[-1], velocities[-1]) > 0, 1.0
     for index in range(len(noise) + 1):
         _reference(knots, positions, velocities, clock, target, planned)
         for axis in range(axes):
             points[index, axis] = position[axis]
             offset[axis] = target[axis] - position[axis]
             spare[axis] = air[axis] + wind[axis] + felt[axis]
-        error = errors[index] = math.sqrt(_dot(offset, offset))
+        error, cruise = math.sqrt(_dot(offset, offset)), math.sqrt(_dot(planned, planned))
+        trace[index, 0], trace[index, 1] = error, clock
+        trace[index, 2] = math.sqrt(_dot(air, air)) if cruise >= least * (1 - 1e-3) > 0 else np.inf
+        if flies_through and clock + pace * step >= knots[-1]:
+            return index, clock, error <= _PASSING_SECONDS * speed
         is_slow = math.sqrt(_dot(spare, spare)) <= 0.1 * speed
         if clock >= knots[-1] - 1e-9 and error <= _ARRIVAL_SECONDS * speed and is_slow:
             return index, clock, True
@@ -103,9 +121,9 @@ def _advance(
             # Far from the target, close in no faster than the brakes can undo.
             gain = min(_POSITION_GAIN, math.sqrt(accel / (abs(offset[2]) if axis == 2 else error)))
             offset[axis] = gain * offset[axis] - wind[axis] - felt[axis]
-        pace = _pace(planned, offset, speed)
+        pace = _pace(planned, offset, speed, least)
         _reference(knots, positions, velocities, clock + pace * step, spare, ahead)
-        next_pace = _pace(ahead, offset, speed)
+        next_pace = _pace(ahead, offset, speed, least)
         clock = min(clock + (pace + next_pace) / 2 * step, knots[-1])
         for axis in range(axes):
             spare[axis] = pace * planned[axis] + offset[axis]
@@ -120,19 +138,25 @@ def _advance(
             gust[axis] = memory * gust[axis] + math.sqrt(1 - memory**2) * noise[index, axis]
             felt[axis] = lag * felt[axis] + (1 - lag) * gust[axis]
         _limit(air, speed)
+        # A fixed wing that is meant to hover, as a VTOL is at its ends, may be as slow as it is meant to be.
+        floor, airspeed = least if cruise >= least * (1 - 1e-3) else 0.0, math.sqrt(_dot(air, air))
+        for axis in range(axes):
+            air[axis] *= floor / airspeed if 0 < airspeed < floor else 1.0
         for axis in range(axes):
             position[axis] += (air[axis] + felt[axis]) * step / 2 + wind[axis] * step
     return len(noise), clock, False
 
 
 @kernel
-def _pace(planned: Floats, correction: Floats, speed: float) -> float:
-    """The greatest share of the planned velocity, up to 1, that can be added to `correction` within the airspeed."""
+def _pace(planned: Floats, correction: Floats, speed: float, least: float) -> float:
+    """The share of the planned velocity, as near to 1 as may be, whose sum with `correction` is a possible airspeed."""
     square, along = _dot(planned, planned), _dot(planned, correction)
     if square < 1e-18:
         return 1.0
-    root = math.sqrt(max(along**2 + square * (speed**2 - _dot(correction, correction)), 0.0))
-    return min(max((root - along) / square, 0.0), 1.0)
+    rest = along**2 - square * _dot(correction, correction)
+    fastest = (math.sqrt(max(rest + square * speed**2, 0.0)) - along) / square
+    slowest = (math.sqrt(max(rest + square * least**2, 0.0)) - along) / square if square >= 0.99 * least**2 > 0 else 0.0
+    return max(min(fastest, max(slowest, 1.0)), 0.0)
 
 
 @kernel

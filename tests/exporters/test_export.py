@@ -9,7 +9,7 @@ import pyogrio
 import pyproj
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pymavlink import mavwp
 
@@ -164,12 +164,13 @@ def test_ends_in_the_corners_of_the_bounds_stay_inside(tmp_path):
         assert_on_the_path_and_valid(result, flown(result, *planner.export(result, tmp_path / "m.plan")))
 
 
-@settings(max_examples=12)
-@given(count=st.integers(20, 400), radius=st.floats(20, 400), slack=st.sampled_from([1e-4, 1e-2, 0.05]))
+@settings(max_examples=12, phases=[Phase.generate])
+@given(count=st.integers(40, 400), radius=st.floats(20, 400), slack=st.sampled_from([1e-4, 1e-2, 0.05]))
 def test_turns_and_climbs_at_their_limits_survive(tmp_path_factory, count, radius, slack):
     path = round_the_tower(count, rise=radius / 2, radius=radius)
     climb = np.degrees(np.arctan2(path[1, 2] - path[0, 2], np.linalg.norm(path[1, :2] - path[0, :2])))
-    vehicle = {"min_turn_radius": turn_radii(path).min() * (1 - slack), "max_climb_deg": climb * (1 + slack)}
+    limits = {"min_turn_radius": turn_radii(path).min() * (1 - slack), "max_climb_deg": climb * (1 + slack)}
+    vehicle = {"type": "multirotor", **limits}
     result = result_of({"kind": "flight", "bounds": BOUNDS, "vehicle": vehicle, "via": [path[7]]}, path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)

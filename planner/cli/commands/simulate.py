@@ -25,6 +25,9 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same gusts.")] = 0,
     runs: Annotated[int, typer.Option(metavar="N", help="Fly this many seeds, and report on the worst.")] = 1,
+    autopilot: Annotated[
+        str | None, typer.Option(metavar="px4|ardupilot", help="Fly the exported mission, by this autopilot's rules.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the track beside the plan: .png .html .gif .mp4")
     ] = None,
@@ -39,7 +42,16 @@ def command(
         check_output(out)
     with terminal.progress_display() as progress:
         progress("reading the result", 0.0)
-        flown = planner.simulate(result, _parse_wind(wind), seed, gust=gust, runs=runs, progress=progress)
+        try:
+            air = _parse_wind(wind)
+            flown = planner.simulate(result, air, seed, gust=gust, runs=runs, autopilot=autopilot, progress=progress)
+        except InputError as error:
+            from planner.exporters.track import ExportRefused
+
+            if not isinstance(error, ExportRefused):
+                raise
+            terminal.complain(f"There is no mission to fly: {error}")
+            raise typer.Exit(1) from None
     if json:
         print(dumps(flown.to_dict()), end="")
     else:
@@ -84,6 +96,14 @@ def _rows(flown: "Simulation") -> Iterator[tuple[str, str]]:
     steady = ", ".join(f"{part:g}" for part in flown.wind)
     yield "wind", f"({steady}) m/s, gusts of {flown.gust:.3g} m/s" if flown.gust or any(flown.wind) else "calm"
     yield "time", f"{flown.time:,.1f} s  (planned {flown.planned_time:,.1f} s)"
+    if flown.least_airspeed is not None:
+        yield "least airspeed", f"{flown.least_airspeed:.1f} m/s"
+    if flown.autopilot and flown.corner_cut_at:
+        from planner.verify.verdict import format_point
+
+        yield "mission", f"for {flown.autopilot}, with {flown.stops:,} stop{'s' * (flown.stops != 1)}"
+        where = f" at most, at {format_point(flown.corner_cut_at)}" if flown.corner_cut else ""
+        yield "corner cut", f"{flown.corner_cut:,.3f} m{where}"
     yield "tracking error", f"{flown.tracking_error:,.3f} m at most, {flown.rms_tracking_error:,.3f} m rms"
     if flown.min_clearance is not None and flown.planned_clearance is not None:
         least, planned = (round(value, 3) + 0.0 for value in (flown.min_clearance, flown.planned_clearance))

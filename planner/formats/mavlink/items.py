@@ -13,7 +13,6 @@ class Command(IntEnum):
     VTOL_LAND = 85
     SPEED = 178
     ACTUATOR = 187
-    REVERSE = 194
     SPRAYER = 216
 
 
@@ -23,13 +22,27 @@ class Frame(IntEnum):
     RELATIVE = 3
 
 
+class VehicleType(IntEnum):
+    FIXED_WING = 1
+    MULTIROTOR = 2
+    ROVER = 10
+    VTOL = 20
+
+    @property
+    def title(self) -> str:
+        return "VTOL" if self == VehicleType.VTOL else self.name.lower().replace("_", " ")
+
+
 @dataclass(frozen=True)
 class Item:
-    """`position` is latitude, longitude and altitude."""
+    """`settings` are its first four parameters; a yaw of None is the vehicle's choice, and NaN changes nothing.
+
+    `position` is latitude, longitude and altitude.
+    """
 
     command: Command
     frame: Frame = Frame.NO_POSITION
-    settings: tuple[float, float, float] = (0, 0, 0)
+    settings: tuple[float, float, float, float | None] = (0, 0, 0, 0)
     position: tuple[float, float, float] = (0, 0, 0)
 
 
@@ -50,14 +63,11 @@ class Mission:
     frame: Frame
     items: list[Item]
     speed: float
-    flies: bool
+    vehicle: VehicleType
+    firmware: int
     fence: tuple[FenceShape, ...] = ()
 
     @property
     def size(self) -> int:
         """Autopilots store home as an item too."""
         return len(self.items) + 1
-
-    @property
-    def altitude(self) -> str:
-        return self.frame.name.lower()

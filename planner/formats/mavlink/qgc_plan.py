@@ -1,6 +1,7 @@
 """QGroundControl's `.plan`: a mission and its geofence."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,10 +10,8 @@ from pydantic import BaseModel, Field
 from planner.core.errors import InputError
 from planner.core.files import read_text
 from planner.core.validation import Latitude, Longitude, Positive, validate
-from planner.formats.mavlink.items import Command, FenceShape, Frame, Item, Mission
+from planner.formats.mavlink.items import FenceShape, Frame, Item, Mission
 
-_GENERIC, _ARDUPILOT = 0, 3
-_QUADROTOR, _ROVER = 2, 10
 _ALTITUDE_MODES = {Frame.RELATIVE: 1, Frame.AMSL: 2}
 
 
@@ -36,8 +35,8 @@ class _FencePolygon(BaseModel):
 
 class _Fence(BaseModel):
     version: Literal[2]
-    circles: list[_FenceCircle] = Field(default_factory=list)
-    polygons: list[_FencePolygon] = Field(default_factory=list)
+    circles: list[_FenceCircle]
+    polygons: list[_FencePolygon]
 
 
 class _Plan(BaseModel):
@@ -58,19 +57,18 @@ def read_fence(file: Path) -> list[FenceShape]:
 
 
 def render(mission: Mission) -> str:
-    sprays = any(item.command == Command.SPRAYER for item in mission.items)
     plan = {
         "fileType": "Plan",
         "geoFence": _fence(mission.fence),
         "groundStation": "QGroundControl",
         "mission": {
             "cruiseSpeed": _whole(mission.speed),
-            "firmwareType": _ARDUPILOT if sprays else _GENERIC,
+            "firmwareType": mission.firmware,
             "globalPlanAltitudeMode": _ALTITUDE_MODES[mission.frame],
             "hoverSpeed": _whole(mission.speed),
             "items": [_item(item, number) for number, item in enumerate(mission.items, start=1)],
             "plannedHomePosition": mission.home,
-            "vehicleType": _QUADROTOR if mission.flies else _ROVER,
+            "vehicleType": int(mission.vehicle),
             "version": 2,
         },
         "rallyPoints": {"points": [], "version": 2},
@@ -86,11 +84,8 @@ def _item(item: Item, number: int) -> dict[str, Any]:
         "command": int(item.command),
         "doJumpId": number,
         "frame": int(item.frame),
-        "params": [
-            *item.settings,
-            None if has_position else 0,
-            *item.position,
-        ],  # A yaw of null is left to the vehicle.
+        "params": [None if each is None or math.isnan(each) else _whole(each) for each in item.settings]
+        + list(item.position),
         "type": "SimpleItem",
     }
     if has_position:

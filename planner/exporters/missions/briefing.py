@@ -1,0 +1,91 @@
+"""What an operator checks before flying, as labels and values."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from planner.exporters.missions.building import Job
+from planner.exporters.missions.corners import is_rounded
+from planner.exporters.missions.fences import Fence, listed
+from planner.exporters.missions.notes import place
+from planner.exporters.missions.parts import Part
+from planner.exporters.missions.rehearsal import course_of
+from planner.formats.mavlink.autopilots import ARDUPILOT, USUAL_RADIUS
+from planner.formats.mavlink.items import Frame
+from planner.kinds import world_of
+from planner.paths.measures import path_length
+from planner.verify.flight import height_range
+
+Row = tuple[str, str]
+
+
+def briefing(job: Job, fences: list[Fence] | None) -> Iterator[Row]:
+    """`fences` is None for a file that holds none."""
+    parts, mission = [sortie.part for sortie in job.sorties], job.sorties[0].mission
+    of_several = f" in the longest of {len(parts)} parts" if parts[1:] else ""
+    autopilot = ARDUPILOT if mission.firmware == ARDUPILOT.firmware else job.autopilot
+    yield "for", f"a {mission.vehicle.title} with {autopilot.title}"
+    yield "items", f"{max(sortie.mission.size for sortie in job.sorties):,}{of_several}"
+    yield "length", f"{sum(path_length(part.flown) for part in parts):,.1f} m" + " in all" * bool(parts[1:])
+    minutes, seconds = divmod(round(course_of(job).trajectory.duration), 60)
+    yield "time", f"{minutes:,} min {seconds} s at {mission.speed:.3g} m/s, in calm air"
+    least = min(map(_least_clearance, parts))
+    if math.isfinite(least):
+        yield "least clearance", f"{round(least, 3) + 0.0:,.3f} m"
+    if parts[0].airframe.flies:
+        yield "greatest height", f"{max(map(_greatest_height, parts)):,.1f} m above the ground"
+    yield "altitudes", "above mean sea level" if mission.frame == Frame.AMSL else "relative to home"
+    yield "home", f"on the ground at {place(parts[0].home)}"
+    if parts[0].airframe.flies:
+        yield "take-off", _take_off(parts[0])
+    yield "end", _end(parts[-1])
+    yield "corners", _corners(job)
+    yield "fence", "none: a .waypoints file cannot hold one" if fences is None else _fence(fences)
+
+
+def _least_clearance(part: Part) -> float:
+    scenario, world = part.scenario, world_of(part.scenario)
+    size = world.dimension(scenario)
+    to_zones = [world.verify_approach(scenario, way[:, :size], "")[1] for way in part.ways]
+    return min([world.verify_stretch(scenario, part.airborne[[0, *range(len(part.airborne))], :size])[1], *to_zones])
+
+
+def _greatest_height(part: Part) -> float:
+    if world_of(part.scenario).dimension(part.scenario) == 2:
+        return world_of(part.scenario).level(part.scenario)
+    return height_range(part.scenario.terrain, np.vstack([part.flown, part.lap()])).highest
+
+
+def _take_off(part: Part) -> str:
+    east, north, up = part.flown[1] - part.flown[0]
+    if part.is_vertical[0]:
+        return f"straight up, to {up:,.1f} m"
+    lon, lat = part.waypoints[0, :2] - part.home[:2]
+    bearing = math.degrees(math.atan2(((lon + 180) % 360 - 180) * math.cos(math.radians(part.home[1])), lat))
+    then = "straight on" if part.climb > 1 else "round a circuit"
+    return f"on a bearing of {round(bearing) % 360:03}, {up:,.1f} m up in {math.hypot(east, north):,.0f} m, then {then}"
+
+
+def _end(part: Part) -> str:
+    if part.loiter is not None:
+        return f"circles at a radius of {abs(part.loiter.radius):g} m round {place(part.loiter.centre)}"
+    if part.touchdown is not None:
+        return f"lands at {place(part.touchdown)}"
+    return "hovers at the goal" if part.airframe.flies else "stops at the goal"
+
+
+def _corners(job: Job) -> str:
+    part, cut = job.sorties[0].part, max(sortie.corners.cuts.max() for sortie in job.sorties)
+    if is_rounded(part):
+        return f"rounded at a radius of {part.scenario.vehicle.min_turn_radius:g} m, which the autopilot must be set to"
+    stops = sum(int(sortie.corners.stops[1:-1].sum()) for sortie in job.sorties)
+    assumed = f"; keep the autopilot's waypoint radius at {USUAL_RADIUS:g} m or less"
+    cuts = f"no cut over {math.ceil(100 * cut) / 100:.2f} m" if cut > 1e-6 else "no cut"
+    return f"{stops:,} stop{'s' * (stops != 1)} on the way, and {cuts}{assumed}"
+
+
+def _fence(fences: list[Fence]) -> str:
+    count, overflown = max(len(fence.shapes) for fence in fences), [n for fence in fences for n in fence.overflown]
+    shapes = f"{count} shape{'s' * (count != 1)}" if count else "empty"
+    return shapes + (f"; none for {listed(overflown)}, which it passes over or under" if overflown else "")

@@ -1,0 +1,218 @@
+"""From one path in one scenario to the missions that fly it."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from planner.core.errors import InputError, InputWarning
+from planner.core.progress import Progress, silent
+from planner.exporters.missions import fixed_wing, vertical
+from planner.exporters.missions.altitudes import frame_for, moved_off_zero
+from planner.exporters.missions.corners import Corners, corners_of
+from planner.exporters.missions.items import mission_of, size_of
+from planner.exporters.missions.notes import warn_of_the_rest
+from planner.exporters.missions.parts import Part, bare_part
+from planner.exporters.missions.splitting import TooLongError, route_rows, with_returns
+from planner.exporters.track import DECIMALS, EXACT, ExportRefused, Track
+from planner.formats.mavlink.autopilots import EITHER, Autopilot, autopilot_named
+from planner.formats.mavlink.items import Frame, Mission
+from planner.kinds import world_of
+from planner.paths.measures import turn_angles, without_repeats
+from planner.results.result import Result
+from planner.verify.verdict import format_point
+from planner.world.vehicle import MULTIROTOR, Airframe
+
+_SPLITTINGS = 4
+_ROUNDING = 0.02
+"""Metres by which a column may miss a limit because its position was rounded, so that more decimals would cure it."""
+
+
+@dataclass(frozen=True)
+class Sortie:
+    """One file's mission, and what it was made from."""
+
+    part: Part
+    corners: Corners
+    mission: Mission
+    sprayer: int | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """`track` is proven as a whole, and `sorties` fly it in order."""
+
+    track: Track
+    sorties: list[Sortie]
+    autopilot: Autopilot
+
+
+def build_missions(
+    result: Result,
+    autopilot: str | None = None,
+    max_items: int | None = None,
+    altitude: str | None = None,
+    progress: Progress = silent,
+) -> Job:
+    """The missions of a result whose path is valid. Raises `ExportRefused` if none can be proven."""
+    pilot = autopilot_named(autopilot)
+    if max_items is not None and (
+        isinstance(max_items, bool) or not isinstance(max_items, int | np.integer) or max_items < 3
+    ):
+        raise InputError(f"max_items = {max_items!r}: should be a whole number of at least 3.")
+    _refuse_reversing(result)
+    frame, airframe = frame_for(result, altitude), world_of(result.scenario).airframe(result.scenario)
+    builder = _Builder(result, airframe, pilot, frame, max_items, progress)
+    try:
+        track, parts = builder.build()
+    except fixed_wing.NoPatternError as refusal:
+        vehicle = builder.scenario.vehicle
+        if vehicle.type or vehicle.min_speed or builder.scenario.headings != (None, None):
+            raise
+        track, parts = replace(builder, airframe=MULTIROTOR).build()
+        message = f"this mission is for a multirotor, since {refusal} Set vehicle.type to say which the vehicle is."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    sprayers = [row.get("sprayer") for row in track.result.sorties or [{}] * len(parts)]
+    sorties = []
+    for part, sprayer in zip(parts, sprayers, strict=True):
+        corners = corners_of(part, pilot, progress)
+        sorties.append(Sortie(part, corners, mission_of(part, corners, pilot, frame), sprayer))
+    warn_of_the_rest(result, track, parts, pilot)
+    return Job(track, sorties, pilot)
+
+
+@dataclass(frozen=True)
+class _Builder:
+    result: Result
+    airframe: Airframe
+    autopilot: Autopilot
+    frame: Frame
+    max_items: int | None
+    progress: Progress
+
+    @property
+    def scenario(self) -> Any:
+        return self.result.scenario
+
+    @property
+    def capacity(self) -> int:
+        return self.max_items or self.autopilot.items
+
+    def build(self) -> tuple[Track, list[Part]]:
+        """An autopilot's own precision is tried before a finer one, and whole missions before split ones."""
+        from planner.exporters.thinning import thinned_tracks
+
+        for decimals in (DECIMALS, 9, EXACT):
+            found = []
+            try:
+                for track in thinned_tracks(self._airborne(), decimals, self.airframe, self.progress):
+                    found.append(self._proven(track, track.sorties()))
+                    if _size(found[-1]) <= self.capacity:
+                        return found[-1]
+            except _EndRefusedError as refusal:
+                raise refusal.cause from None
+            except ExportRefused as refusal:
+                cause = refusal
+            if found:
+                return self._too_long(*min(found, key=_size))
+        raise ExportRefused(f"no mission is valid after rounding: {cause}. Plan again with a little more room.")
+
+    def _airborne(self) -> Result:
+        """Without its columns, which are items of their own."""
+        world, path = world_of(self.scenario), self.result.path
+        first, last = world.airborne(self.scenario, path)
+        if (first, last) == (0, len(path) - 1):
+            return self.result
+        stops = np.vstack([path[first], world.stops(self.scenario)[1:-1], path[last]])
+        path = path[[first, *range(first + 1, last), last]]
+        return replace(self.result, scenario=world.with_stops(self.scenario, stops), path=path)
+
+    def _proven(self, track: Track, runs: list[slice]) -> tuple[Track, list[Part]]:
+        while True:
+            try:
+                parts = [self._part(track, rows, rows is runs[-1]) for rows in runs]
+            except ExportRefused as refusal:
+                if refusal.faults and all(0 < fault.amount < _ROUNDING for fault in refusal.faults):
+                    raise
+                raise _EndRefusedError(refusal) from None
+            moved = moved_off_zero(track, parts, self.frame)
+            if moved is None:
+                return track, parts
+            track = moved
+
+    def _part(self, track: Track, rows: slice, is_last: bool) -> Part:
+        part = bare_part(track, rows, self.airframe)
+        if not self.airframe.flies:
+            return part
+        rises, sinks = getattr(self.scenario, "on_the_ground", (False, False))
+        if not self.airframe.least_speed:
+            part = vertical.with_take_off(part)
+            lands = sinks or not is_last or world_of(self.scenario).returns_to_base
+            return vertical.with_landing(part) if lands else part
+        part = vertical.with_take_off(part) if rises else fixed_wing.with_launch(part, self.frame)
+        if sinks:
+            return vertical.with_landing(part)
+        return fixed_wing.with_ending(part, self.frame, self.autopilot.wings_must_land)
+
+    def _too_long(self, track: Track, parts: list[Part]) -> tuple[Track, list[Part]]:
+        size = _size((track, parts))
+        too_long = f"the shortest valid mission found has {size:,} items, and the limit is {self.capacity:,}"
+        if self.autopilot is EITHER and self.max_items is None:
+            message = (
+                f"the mission has {size:,} items, and PX4 holds {self.capacity:,} on most boards. "
+                "Name the autopilot with --autopilot, and it is split into parts that fit."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return track, parts
+        if self.autopilot is EITHER:
+            raise TooLongError(f"{too_long}. Raise --max-items, or name the autopilot with --autopilot to split it.")
+        try:
+            return self._split(track)
+        except _EndRefusedError as refusal:
+            raise refusal.cause from None
+        except ExportRefused as refusal:
+            raise TooLongError(f"{too_long}; {refusal}. Raise --max-items if the autopilot holds more.") from None
+
+    def _split(self, track: Track) -> tuple[Track, list[Part]]:
+        from planner.exporters.thinning import Thinning
+
+        if self.airframe.least_speed:
+            raise TooLongError("a fixed wing cannot land on the way")
+        room = self.capacity - 1 - bool(self.scenario.vehicle.speed) - 2 * self.airframe.flies
+        if not world_of(self.scenario).returns_to_base:
+            return self._proven(track, route_rows(track, room, self.airframe.flies))
+        for spare in range(_SPLITTINGS):  # A long way home may need more waypoints once it is in degrees.
+            tour = Thinning(with_returns(track, room - 4 * spare), track.decimals, np.inf).run(self.progress)
+            found = self._proven(tour, tour.sorties())
+            if _size(found) <= self.capacity:
+                return found
+        raise TooLongError("it could not be split")
+
+
+class _EndRefusedError(Exception):
+    """A take-off or a landing is at fault, which no other choice of waypoints would change."""
+
+    def __init__(self, cause: ExportRefused) -> None:
+        self.cause = type(cause)(f"{cause}.")
+
+
+def _size(found: tuple[Track, list[Part]]) -> int:
+    return max(map(size_of, found[1]))
+
+
+def _refuse_reversing(result: Result) -> None:
+    """An autopilot turns back at whatever point near a cusp it takes as reached, so no manoeuvre is flown as proven."""
+    if not result.scenario.vehicle.reverse:  # type: ignore[attr-defined]
+        return
+    points, steps = without_repeats(result.path), np.diff(result.path, axis=0)
+    places = points[1:-1][turn_angles(points) > np.pi / 2]
+    if result.headings_deg is not None:
+        ahead = np.exp(1j * np.radians(result.headings_deg[:-1]))
+        places = result.path[:-1][(steps @ [1, 1j] * ahead.conj()).real < -1e-7]
+    if len(places):
+        raise ExportRefused(
+            f"the vehicle reverses at {format_point(places[0])}. An autopilot takes a waypoint as reached up to 2 m "
+            "early and steers by rules of its own, so it would not drive that as proven. Export the poses as .yaml or "
+            ".csv for a path follower, or plan without vehicle.reverse."
+        )

@@ -1,0 +1,158 @@
+"""How closely each waypoint must be passed, so that the corner as flown keeps out of zones and off the ground.
+
+A cut lies between the legs and a chord. Every point of it is a point of the legs, shifted by no more than the corner
+is from the chord, so it has at least their clearance, less that shift and less the ground's rise over it.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.core.arrays import Booleans, Floats
+from planner.core.progress import Progress
+from planner.exporters.missions.parts import Part
+from planner.exporters.missions.slopes import steepest_ground
+from planner.formats.mavlink.autopilots import USUAL_RADIUS, Autopilot, Cornering
+from planner.kinds import world_of
+from planner.paths.measures import arc_lengths, turn_angles, without_repeats
+from planner.verify.flight import height_range
+from planner.verify.verdict import TOLERANCE
+from planner.verify.zones import zone_faults
+
+HOLD = 1
+"""Seconds at a stop. ArduPilot keeps whole ones."""
+_RADII = (USUAL_RADIUS, 1.0, 0.5, 0.3)
+"""A vehicle may never come within a smaller one, and would then wait for ever."""
+_SPARE_SHARE = 0.5
+"""The share of its clearance that a flying vehicle may lose in a cut. On the ground, that is the vehicle's own size."""
+_REACH = 3 * USUAL_RADIUS
+"""No cut lies farther from the legs."""
+_WIDEST_TURN = 255
+"""Metres that ArduPlane can store as an acceptance radius."""
+
+
+class Corners(NamedTuple):
+    """Each waypoint's acceptance radius, whether it is a stop, and the metres by which it may be cut."""
+
+    radii: Floats
+    stops: Booleans
+    cuts: Floats
+
+
+class _Cut(NamedTuple):
+    """`shifts` (k, 3) lead from waypoints to a chord, and bound a cut across the `legs`."""
+
+    shifts: Floats
+    legs: range
+
+
+def corners_of(part: Part, autopilot: Autopilot, progress: Progress) -> Corners:
+    points = part.metres
+    if is_rounded(part):
+        return _turns(part)
+    rules = autopilot.multirotor if part.airframe.flies else autopilot.rover
+    radii = _RADII if any(rule.heeds_radius for rule in rules) else _RADII[:1]
+    corners = Corners(np.full(len(points), radii[-1]), np.ones(len(points), bool), np.zeros(len(points)))
+    is_switch, arc, room = np.diff(part.spraying, prepend=False, append=False), arc_lengths(points), _Room(part)
+    # The sprayer switches as soon as a waypoint counts as reached, and a pass must not end early.
+    switch_radii = radii[-1:] if all(rule.heeds_radius for rule in rules) else ()
+    for index in range(1, len(points) - 1):
+        progress("proving the corners", index / len(points))
+        for radius in switch_radii if is_switch[index] else radii:
+            cuts = [cut for rule in rules for cut in _cuts(points, arc, index, rule, radius)]
+            if all(map(room.holds, cuts)):
+                corners.radii[index], corners.stops[index] = radius, False
+                corners.cuts[index] = max(np.linalg.norm(cut.shifts, axis=1).max() for cut in cuts)
+                break
+    return corners
+
+
+def is_rounded(part: Part) -> bool:
+    """Whether the vehicle takes corners by arcs of its turn radius, which the verifier has proven, and never stops."""
+    return bool(part.airframe.least_speed or (part.scenario.vehicle.min_turn_radius and not part.airframe.flies))
+
+
+def early_by(rule: Cornering, radius: float, leg: Floats) -> float:
+    """Metres before the end of a leg, given as a vector, at which its waypoint counts as reached."""
+    radius = radius if rule.heeds_radius else USUAL_RADIUS
+    length, level, rise = math.hypot(*leg), math.hypot(*leg[:2]), abs(leg[2])
+    return max(radius, length * min(radius / max(level, 1e-12), rule.height / max(rise, 1e-12)))
+
+
+def _turns(part: Part) -> Corners:
+    """The acceptance radius is where the arc begins."""
+    points = part.metres
+    angles = np.zeros(len(points))
+    distinct = without_repeats(points)
+    angles[np.flatnonzero(np.append(True, np.diff(arc_lengths(points)) > 1e-12))[1:-1]] = turn_angles(distinct)
+    reach = part.scenario.vehicle.min_turn_radius * np.tan(angles / 2)
+    radii = np.round(reach).clip(1, _WIDEST_TURN) * part.airframe.flies
+    return Corners(radii, np.zeros(len(points), bool), reach * np.tan(angles / 4))
+
+
+def _cuts(points: Floats, arc: Floats, index: int, rule: Cornering, radius: float) -> Iterator[_Cut]:
+    before, corner, after = points[index - 1 : index + 2]
+    early = early_by(rule, radius, corner - before)
+    # At worst it heads straight for the next waypoint, or the first that it has not already reached.
+    begin = max(arc[index] - early, 0.0)
+    first = min(int(np.searchsorted(arc, begin, side="right")) - 1, index - 1)
+    last = int(np.clip(np.searchsorted(arc, arc[index] + early), index + 1, len(points) - 1))
+    for leg, end in {(index - 1, index + 1), (first, last)}:
+        share = max(begin - arc[leg], 0.0) / max(arc[leg + 1] - arc[leg], 1e-12)
+        start = points[leg] + share * (points[leg + 1] - points[leg])
+        yield _Cut(_to_chord(points[leg + 1 : end], start, points[end]), range(leg, end))
+    lengths = np.diff(arc[index - 1 : index + 2])
+    if rule.blends and lengths.min() > 0:
+        inward = lengths.min() / 4 * ((before - corner) / lengths[0] + (after - corner) / lengths[1])
+        depth = float(np.linalg.norm(inward))
+        yield _Cut(inward[None] * min(1.0, USUAL_RADIUS / max(depth, 1e-12)), range(index - 1, index + 1))
+
+
+def _to_chord(points: Floats, start: Floats, end: Floats) -> Floats:
+    chord = end - start
+    shares = ((points - start) @ chord / max(chord @ chord, 1e-24)).clip(0, 1)
+    return start + shares[:, None] * chord - points
+
+
+class _Room:
+    """What a part's legs can spare. The whole part is measured first, and single legs only where that is too little."""
+
+    def __init__(self, part: Part) -> None:
+        self.scenario, self.world = part.scenario, world_of(part.scenario)
+        self.points = part.metres[:, : self.world.dimension(part.scenario)]
+        clearance = part.scenario.vehicle.clearance
+        self.from_zones = clearance * (1 - _SPARE_SHARE * part.airframe.flies)
+        self.from_ground = (self.world.level(part.scenario) or clearance) * (1 - _SPARE_SHARE)
+        self.beside, self.below = cache(self._beside), cache(self._below)
+
+    def holds(self, cut: _Cut) -> bool:
+        size = float(np.linalg.norm(cut.shifts, axis=1).max())
+        if size <= TOLERANCE:
+            return True
+        if size > self.beside(None) and any(size > self.beside(leg) for leg in cut.legs):
+            return False
+        if self.points.shape[1] == 2:
+            return True
+        sideways, down = float(np.hypot(*cut.shifts.T[:2]).max()), max(-float(cut.shifts[:, 2].min()), 0.0)
+
+        def clears(leg: int | None) -> bool:
+            height, gradient = self.below(leg)
+            return down + (gradient * sideways if sideways > TOLERANCE else 0.0) <= height + TOLERANCE
+
+        return clears(None) or all(map(clears, cut.legs))
+
+    def _stretch(self, leg: int | None) -> Floats:
+        return self.points if leg is None else self.points[leg : leg + 2]
+
+    def _beside(self, leg: int | None) -> float:
+        points = self._stretch(leg)
+        if points.shape[1] == 2:
+            return self.world.verify_stretch(self.scenario, points)[1] - self.from_zones
+        return zone_faults(self.scenario.zones, points, 0.0)[1] - self.from_zones
+
+    def _below(self, leg: int | None) -> tuple[float, float]:
+        points, terrain = self._stretch(leg), self.scenario.terrain
+        return height_range(terrain, points).lowest - self.from_ground, steepest_ground(terrain, points, _REACH)

@@ -1,0 +1,49 @@
+"""Warnings about a mission that is valid, and may still not be what its operator expects."""
+
+import warnings
+from collections.abc import Iterator
+
+from planner.core.arrays import Floats
+from planner.core.errors import InputWarning
+from planner.exporters.missions.parts import Part
+from planner.exporters.track import DECIMALS, Track
+from planner.formats.mavlink.autopilots import EITHER, Autopilot
+from planner.results.result import Result
+
+
+def warn_of_the_rest(result: Result, track: Track, parts: list[Part], autopilot: Autopilot) -> None:
+    for note in (*_of_the_job(result, track, parts, autopilot), *_of_wings(parts[-1], autopilot)):
+        warnings.warn(note, InputWarning, stacklevel=2)
+
+
+def place(position: Floats) -> str:
+    return f"{position[1]:.6f}, {position[0]:.6f}"
+
+
+def _of_the_job(result: Result, track: Track, parts: list[Part], autopilot: Autopilot) -> Iterator[str]:
+    if track.decimals > DECIMALS:
+        yield (
+            f"the path is so close to a limit that it needs more than {DECIMALS} decimals of a degree. "
+            "The file is valid as written, but an autopilot will round its positions by up to 8 mm."
+        )
+    if autopilot is EITHER and any(part.spraying.any() for part in parts):
+        yield "PX4 rejects the sprayer command in this mission, which is ArduPilot's. For PX4, use --autopilot px4."
+    if any("sprayer" in row for row in result.sorties or []):
+        yield "the sprayers share a base and a height, and nothing proves that they keep apart. Stagger their flights."
+    if parts[1:] and parts[0].airframe.flies and result.spraying is None:
+        places = "; ".join(place(part.home) for part in parts[1:6]) + ("; ..." if parts[6:] else "")
+        yield f"the flight is split, and lands on the way at {places}. Make sure that it can, and can be reached there."
+
+
+def _of_wings(part: Part, autopilot: Autopilot) -> Iterator[str]:
+    if not part.airframe.least_speed:
+        return
+    rises, sinks = part.is_vertical
+    if rises or sinks:
+        yield "a fixed wing with agl = 0 is written as a VTOL. Its transitions to and from hovering are not proven."
+    if part.climb > 1:
+        yield f"there is no room for a circuit at the start, so the launch is behind it, at {place(part.home)}."
+    if part.touchdown is not None and not sinks:
+        yield f"the mission lands beyond the goal, at {place(part.touchdown)}. Make sure that there is a strip there."
+    if part.loiter is not None and autopilot.wings_must_land:
+        yield "no landing beyond the goal could be proven, so it ends in a loiter. PX4 then needs MIS_TKO_LAND_REQ = 0."

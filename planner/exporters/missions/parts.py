@@ -1,0 +1,106 @@
+"""One flight or drive of a job, from the ground to its last item, in the positions that a file holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planner.core.arrays import Booleans, Floats
+from planner.exporters.track import Track, placement_of, to_metres
+from planner.kinds import world_of
+from planner.world.vehicle import Airframe
+
+_CIRCLE_SIDES = 180
+
+
+class Loiter(NamedTuple):
+    """A level circle. `centre` is a position; `radius` is in metres, and negative if it is flown counter-clockwise."""
+
+    centre: Floats
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A position is a longitude, a latitude and metres above sea level.
+
+    `waypoints` (n, 3) are the track's `rows`, after `lead` others and before any more that a fixed wing needs to get
+    there and away. `spraying` has a flag for each leg between them. Of the legs of `flown`, the first `climb` leave the
+    ground at `home`, and the last `descent` return to it at `touchdown`.
+    """
+
+    scenario: Any
+    airframe: Airframe
+    rows: slice
+    home: Floats
+    waypoints: Floats
+    spraying: Booleans
+    lead: int = 0
+    climb: int = 0
+    touchdown: Floats | None = None
+    loiter: Loiter | None = None
+
+    @property
+    def descent(self) -> int:
+        return int(self.touchdown is not None)
+
+    @cached_property
+    def flown(self) -> Floats:
+        """In the scenario's metres, shape (m, 3). A path with no z is at its level above z = 0."""
+        ends = [self.home] if self.climb else [], [] if self.touchdown is None else [self.touchdown]
+        return to_metres(placement_of(self.scenario), np.vstack([*ends[0], self.waypoints, *ends[1]]))
+
+    @property
+    def metres(self) -> Floats:
+        """The waypoints' rows of `flown`."""
+        return self.flown[bool(self.climb) :][: len(self.waypoints)]
+
+    @property
+    def ways(self) -> list[Floats]:
+        """The climb and the descent, if it has them, each from the ground upwards."""
+        return [way for way in (self.flown[: self.climb + 1], self.flown[::-1][: self.descent + 1]) if len(way) > 1]
+
+    @property
+    def airborne(self) -> Floats:
+        """All between the `ways`, with one lap of a loiter."""
+        return np.vstack([self.flown[self.climb : len(self.flown) - self.descent], self.lap()])
+
+    @property
+    def is_vertical(self) -> tuple[bool, bool]:
+        """Whether it takes off, and whether it lands, straight up or down."""
+        lands = self.touchdown is not None and bool((self.touchdown[:2] == self.waypoints[-1, :2]).all())
+        return bool(self.climb and (self.home[:2] == self.waypoints[0, :2]).all()), lands
+
+    def lap(self, outside: bool = False) -> Floats:
+        """The loiter's circle from the last waypoint on, as a polygon just inside it or just `outside`."""
+        if self.loiter is None:
+            return np.empty((0, 3))
+        centre = to_metres(placement_of(self.scenario), self.loiter.centre[None])[0]
+        first = np.arctan2(*(self.metres[-1] - centre)[1::-1])
+        angles = first - np.sign(self.loiter.radius) * np.linspace(0, 2 * np.pi, _CIRCLE_SIDES + 1)
+        radius = abs(self.loiter.radius) / (np.cos(np.pi / _CIRCLE_SIDES) if outside else 1.0)
+        return centre + radius * np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])[int(not outside) :]
+
+
+def bare_part(track: Track, rows: slice, airframe: Airframe) -> Part:
+    """Some rows of a track, with home on the ground below the first, and as yet no way between the two."""
+    scenario, positions = track.scenario, track.positions[rows]
+    home = ground_below(scenario, positions[0])
+    if positions.shape[1] == 2:
+        positions = np.column_stack([positions, np.full(len(positions), home[2] + world_of(scenario).level(scenario))])
+    spraying = (
+        np.zeros(len(positions) - 1, bool) if track.spraying is None else track.spraying[rows][: len(positions) - 1]
+    )
+    return Part(scenario, airframe, rows, home, positions, spraying)
+
+
+def ground_below(scenario: Any, position: Floats) -> Floats:
+    placement = placement_of(scenario)
+    ground = world_of(scenario).ground(scenario, placement.to_metres(position[:1], position[1:2]))
+    return np.append(position[:2], ground + placement.amsl_of_zero)
+
+
+def is_on_water(scenario: Any, position: Floats) -> bool:
+    """Whether a position on the ground is at the level of `terrain.water`."""
+    return bool(position[2] <= scenario.source.document.get("terrain", {}).get("water", -np.inf) + 1e-3)

@@ -1,0 +1,67 @@
+"""A job's missions as a simulation flies them: the items as written, by the autopilot's rules."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.core.progress import Progress
+from planner.exporters.missions.building import Job, Sortie, build_missions
+from planner.exporters.missions.corners import HOLD, early_by, is_rounded
+from planner.exporters.track import check_exportable
+from planner.formats.mavlink.autopilots import USUAL_RADIUS, Autopilot
+from planner.kinds import world_of
+from planner.paths.measures import without_repeats
+from planner.paths.rounding import filleted
+from planner.results.result import Result
+from planner.simulation.course import Course
+from planner.simulation.timing import Passing, time_path
+
+
+def rehearsal(result: Result, autopilot: str, progress: Progress) -> Course:
+    check_exportable(result, "a mission")
+    job = build_missions(result, autopilot, progress=progress)
+    return course_of(job, world_of(result.scenario).dimension(result.scenario))
+
+
+def course_of(job: Job, dimension: int = 3) -> Course:
+    """All sorties, one after another. A `dimension` of 2 leaves out their heights."""
+    paths, rules = zip(*(_passing(sortie, job.autopilot) for sortie in job.sorties), strict=True)
+    parts = [sortie.part for sortie in job.sorties]
+    path, passing = np.vstack(paths)[:, :dimension], Passing(*map(np.concatenate, zip(*rules, strict=True)))
+    trajectory = time_path(path, parts[0].scenario.vehicle, parts[0].airframe, passing)
+    ways = [way for part in parts for way in part.ways] if dimension == 3 else []
+    cuts, corners = trajectory.cuts, path
+    if is_rounded(parts[0]):
+        cuts = np.concatenate([sortie.corners.cuts for sortie in job.sorties])
+        corners = np.vstack([part.metres for part in parts])[:, :dimension]
+    course = Course(trajectory, path, [part.airborne[:, :dimension] for part in parts], ways)
+    return replace(
+        course,
+        autopilot=job.autopilot.title,
+        corner_cut=float(cuts.max()),
+        corner_cut_at=tuple(corners[cuts.argmax()].tolist()),
+        stops=int(np.count_nonzero(passing.holds)),
+    )
+
+
+def _passing(sortie: Sortie, autopilot: Autopilot) -> tuple[np.ndarray, Passing]:
+    part, corners = sortie.part, sortie.corners
+    path = np.vstack([part.flown, part.lap()])
+    rises, sinks = part.is_vertical
+    if is_rounded(part):
+        air = without_repeats(path[int(rises) : len(path) - sinks])
+        air = filleted(air, part.scenario.vehicle.min_turn_radius) if len(air) > 2 else air
+        path = np.vstack([path[: int(rises)], air, path[len(path) - sinks :]])
+        passing = Passing.freely(len(path))
+        passing.halts[: 2 * rises] = passing.halts[len(path) - 2 * sinks :] = True
+        return path, passing
+    passing, first = Passing.freely(len(path)), int(bool(part.climb))
+    rows = slice(first, first + len(corners.stops))
+    passing.halts[[0, -1]], passing.halts[rows], passing.holds[rows] = True, corners.stops, HOLD * corners.stops
+    rules = autopilot.multirotor if part.airframe.flies else autopilot.rover
+    speed, accel = sortie.mission.speed, part.scenario.vehicle.max_accel or part.airframe.max_accel
+    for row in np.flatnonzero(~corners.stops):
+        leg = part.metres[row] - part.metres[row - 1]
+        reaches = [speed**2 / (2 * accel) if rule.blends else early_by(rule, corners.radii[row], leg) for rule in rules]
+        passing.reaches[first + row], passing.cuts[first + row] = max(reaches), USUAL_RADIUS
+    return path, passing

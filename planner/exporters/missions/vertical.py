@@ -1,0 +1,39 @@
+"""The ends of a mission that rises and sinks on the spot."""
+
+from dataclasses import replace
+
+from planner.core.arrays import Floats
+from planner.exporters.missions.parts import Part, ground_below, is_on_water
+from planner.exporters.track import Track, placement_of, refusal, to_metres
+from planner.kinds import world_of
+from planner.verify.verdict import Fault
+
+
+def with_take_off(part: Part) -> Part:
+    """From the ground below the first waypoint. Raises `ExportRefused`."""
+    part = replace(part, climb=1)
+    if faults := way_faults(part, part.ways[0], "take-off"):
+        raise refusal(faults, "{}. Move the start to a place with free air below it")
+    return part
+
+
+def with_landing(part: Part) -> Part:
+    """On the ground below the last waypoint. Raises `ExportRefused`."""
+    part = replace(part, touchdown=ground_below(part.scenario, part.waypoints[-1]))
+    if faults := way_faults(part, part.ways[-1], "landing"):
+        raise refusal(faults)
+    return part
+
+
+def can_land(track: Track, row: int) -> bool:
+    """Whether there is dry ground below a row of a flight's track, and a free column down to it."""
+    scenario, top = track.scenario, track.positions[row]
+    foot = ground_below(scenario, top)
+    column = to_metres(placement_of(scenario), foot[None]).repeat(2, axis=0)
+    column[1] = track.metres[row]
+    return not is_on_water(scenario, foot) and not world_of(scenario).verify_approach(scenario, column, "landing")[0]
+
+
+def way_faults(part: Part, way: Floats, name: str) -> list[Fault]:
+    world = world_of(part.scenario)
+    return world.verify_approach(part.scenario, way[:, : world.dimension(part.scenario)], name)[0]
