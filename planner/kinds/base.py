@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from planner.planners.base import Plan, Planner, Request, SearchSpace
     from planner.results.result import Result
     from planner.scenario.model import Scenario, Source, WorldScenario
+    from planner.simulation.course import Course
     from planner.simulation.outcome import Simulation
     from planner.simulation.simulating import Conditions
     from planner.verify.verdict import Fault, Verdict
@@ -134,6 +135,24 @@ class World(Kind[W]):
 
         return zone_faults(scenario.zones, points, scenario.vehicle.clearance)
 
+    def verify_poses(self, scenario: W, points: Floats, headings: Floats) -> tuple[list[Fault], float]:
+        """As `verify_stretch`, for a body with these headings, in unwrapped radians."""
+        return self.verify_stretch(scenario, points)
+
+    def verify_approach(self, scenario: W, way: Floats, name: str) -> tuple[list[Fault], float]:
+        """The faults of a take-off or a landing, which messages call `name`, and its least distance to a zone."""
+        from planner.verify.zones import zone_faults
+
+        return zone_faults(scenario.zones, way, scenario.vehicle.clearance)
+
+    def airborne(self, scenario: W, path: Floats) -> tuple[int, int]:
+        """The vertices at which a valid path's take-off ends, and its landing begins."""
+        return 0, len(path) - 1
+
+    def way_home(self, scenario: W, point: Floats) -> Floats:
+        """If it `returns_to_base`: a polyline from a point of a tour to the base."""
+        return np.array([point, self.stops(scenario)[0]])
+
     @abstractmethod
     def stops(self, scenario: W) -> Floats:
         """The points that every path has, in order, from its first to its last; shape (n >= 2, d)."""
@@ -179,7 +198,14 @@ class World(Kind[W]):
 
         return simulate_path(result, conditions, progress)
 
+    def rehearsal(self, result: Result, autopilot: str, progress: Progress) -> Course:
+        """What `simulate` flies in place of the path: the missions for an autopilot."""
+        from planner.exporters.missions.rehearsal import rehearsal
+
+        return rehearsal(result, autopilot, progress)
+
     def export(self, result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
+        """The texts of the files for a result that has just been verified."""
         from planner.exporters.exporting import export_path
 
         return export_path(result, out, options, progress)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from planner.scenario.flight import FlightScenario
     from planner.scenario.model import Source
     from planner.verify.verdict import Fault, Verdict
+    from planner.world.vehicle import Airframe
 
 
 class Flight(Route["FlightScenario"]):
@@ -47,6 +48,21 @@ class Flight(Route["FlightScenario"]):
         from planner.verify.flight import stretch_faults
 
         return stretch_faults(scenario, points, climb_deg)
+
+    def verify_approach(self, scenario: FlightScenario, way: Floats, name: str) -> tuple[list[Fault], float]:
+        from planner.verify.flight import approach_faults
+
+        return approach_faults(scenario, way, name)
+
+    def airborne(self, scenario: FlightScenario, path: Floats) -> tuple[int, int]:
+        from planner.verify.columns import airborne_span
+
+        return airborne_span(scenario, path)
+
+    def airframe(self, scenario: FlightScenario) -> Airframe:
+        from planner.scenario.airframe import airframe_of
+
+        return airframe_of(scenario)
 
     def plan(self, scenario: FlightScenario, method: Planner, request: Request) -> Plan:
         from planner.planners.columns import plan_with_columns

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from planner.results.result import Result
     from planner.scenario.ground import GroundScenario
     from planner.scenario.model import Source
-    from planner.verify.verdict import Verdict
+    from planner.verify.verdict import Fault, Verdict
 
 
 class Ground(Route["GroundScenario"]):
@@ -40,6 +40,13 @@ class Ground(Route["GroundScenario"]):
         from planner.verify.ground import verify
 
         return verify(scenario, motion.path, motion.headings_deg)
+
+    def verify_poses(self, scenario: GroundScenario, points: Floats, headings: Floats) -> tuple[list[Fault], float]:
+        from planner.verify.ground import body_faults
+        from planner.verify.route import bounds_faults
+
+        faults, clearance = body_faults(scenario, points, headings)
+        return [*bounds_faults(scenario.bounds, points), *faults], clearance
 
     def planner(self, name: str) -> Callable[..., Planner]:
         match name:

@@ -97,6 +97,11 @@ class Spray(World["SprayScenario"]):
     def with_stops(self, scenario: SprayScenario, stops: Floats) -> SprayScenario:
         return replace(scenario, base=stops[0, :2])
 
+    def way_home(self, scenario: SprayScenario, point: Floats) -> Floats:
+        from planner.planners.spray.job import way_home
+
+        return way_home(scenario, point)
+
     def stop_names(self, scenario: SprayScenario) -> list[str]:
         return ["base"]
 

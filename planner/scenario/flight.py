@@ -2,14 +2,15 @@
 
 import warnings
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
-from planner.core.validation import NonNegative, Positive, validate
+from planner.core.validation import AnyCase, NonNegative, Positive, validate
+from planner.scenario.airframe import check_airframe
 from planner.scenario.bounds import BoundsTable, default_area, default_heights, widest_area
 from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.headings import EndsTable, end_headings
@@ -48,6 +49,8 @@ class _Vehicle(VehicleTable):
     max_climb_deg: Annotated[NonNegative, Field(le=90)] = 90.0
     min_turn_radius: NonNegative = 0.0
     max_height: Positive | None = None
+    type: Annotated[Literal["multirotor", "fixed-wing"], AnyCase] | None = None
+    min_speed: Positive | None = None
 
 
 class _Cost(CostTable):
@@ -71,6 +74,7 @@ class _Flight(ScenarioTable):
 def build(source: Source) -> FlightScenario:
     table = validate(_Flight, source.document)
     vehicle = table.vehicle.build()
+    check_airframe(vehicle)
     if vehicle.max_height <= vehicle.clearance:
         raise InputError(
             f"vehicle.max_height = {vehicle.max_height:g} should be above vehicle.clearance = {vehicle.clearance:g}."

@@ -14,6 +14,8 @@ class Vehicle:
     max_height: float = math.inf
     speed: float | None = None
     max_accel: float | None = None
+    type: str | None = None
+    min_speed: float | None = None
     reverse: bool = False
     footprint: tuple[tuple[float, float], ...] | None = None
     """The outline about the point that follows the path, with x forwards."""
@@ -26,12 +28,16 @@ class Vehicle:
 
 @dataclass(frozen=True)
 class Airframe:
-    """A sort of vehicle, with defaults for speed (m/s), acceleration (m/s2) and corner cut (m)."""
+    """A sort of vehicle, with defaults for speed (m/s), acceleration (m/s2) and corner cut (m).
+
+    Only a fixed wing has a `least_speed` through the air.
+    """
 
     flies: bool
     speed: float
     max_accel: float
     corner_cut: float
+    least_speed: float = 0.0
 
 
 MULTIROTOR = Airframe(True, 10.0, 3.0, 0.05)

@@ -49,7 +49,8 @@ def _add_placemark(document: Element, feature: MapFeature) -> None:
             for index, ring in enumerate(shapely.get_rings(part)):
                 _add(shape, f"{'inner' if index else 'outer'}BoundaryIs/LinearRing/coordinates", _coordinates(ring))
         else:
-            _add(shape, *(("altitudeMode", "absolute") if part.has_z else ("tessellate", "1")))
+            mode = "relativeToGround" if feature.above_ground else "absolute"
+            _add(shape, *(("altitudeMode", mode) if part.has_z else ("tessellate", "1")))
             _add(shape, "coordinates", _coordinates(part))
 
 

@@ -66,6 +66,15 @@ def job_of(scenario: SprayScenario, progress: Progress = silent) -> Job:
     return job
 
 
+def way_home(scenario: SprayScenario, point: Floats) -> Floats:
+    """A transit from a point of a pass to the base, with both its ends."""
+    job, hop = job_of(scenario), np.array([point[:2], scenario.base])
+    track = np.vstack([hop[0], *job.transits.detours(hop[None]).values(), hop[1]])
+    if job.follower is not None:
+        track = job.follower.lift(track, np.zeros(len(track) - 1, dtype=bool))[0]
+    return np.vstack([point, track[int(np.abs(track[0] - point).max() <= 1e-6) :]])
+
+
 def _build(scenario: SprayScenario, progress: Progress) -> Job:
     swath, base = scenario.swath, scenario.base
     region = shapely.box(*shapely.total_bounds([field.polygon for field in scenario.fields])).buffer(swath, 2)
