@@ -8,12 +8,13 @@ import shapely
 from planner.core.errors import InputError, nearest
 from planner.formats.features import Feature, Part, Remarks
 from planner.formats.gis import Layer, in_metres, read_features
-from planner.formats.gis.areas import even_odd_area, repaired
+from planner.formats.gis.areas import even_odd_area
 from planner.formats.levels import TIMED, UNREADABLE_HEIGHT
 from planner.scenario.model import Source
 from planner.scenario.zone_files import format_area, report
 from planner.scenario.zone_tables import MAX_CORNERS
 from planner.world.globe import Placement
+from planner.world.zones import repaired
 
 MAX_FIELDS = 2_000
 

@@ -8,20 +8,23 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 import shapely
 
+from planner.core.arrays import Floats
 from planner.core.errors import InputError
 from planner.formats.features import Feature, Part, Remarks, listed
-from planner.formats.gis.areas import repaired
 from planner.formats.levels import metres_per, parse_length
 from planner.scenario.points import FAR, not_on_the_globe
 from planner.scenario.zone_sites import Site, swapped_is_near
 from planner.scenario.zone_tables import MAX_CORNERS, MAX_FILED_ZONES
+from planner.scenario.zone_thinning import DENSE, WIDENED, coarsened, trimmed
 from planner.world.fields import polygons_of
 from planner.world.globe import is_in_degrees
-from planner.world.zones import Zone
+from planner.world.zones import Zone, repaired
 
 _RADIUS_PROPERTY = re.compile(r"radius[ _(\[]*([a-z]*)[)\]]?", re.IGNORECASE)
 _CIRCLE_SIDES = 128
 _FENCE_WALL = 100.0
+_DEGREE = 111_700.0
+"""The most metres in a degree."""
 
 
 class Footprint(NamedTuple):
@@ -101,6 +104,9 @@ def _in_the_frame(
     reach = margin + radii.max()
     indices, shapes = site.nearby(_array(part.geometry for _, part in owned), crs, reach)
     _check_size_early(shapes, crs, site)
+    for index in np.flatnonzero(shapely.get_num_coordinates(shapes) > DENSE):
+        feature, part = owned[indices[index]]
+        shapes[index] = _thinned(shapes[index], feature, site.window(crs, reach), margin + part.radius, remarks)
     shapes, was_repaired = _as_areas(shapes)
     shapes, pieces = _single(site.cut(shapes, crs, reach))
     indices, was_repaired, shapes = indices[pieces], was_repaired[pieces], site.moved(shapes, crs)
@@ -145,6 +151,18 @@ def _check_size_early(shapes: np.ndarray, crs: str | None, site: Site) -> None:
         middles = site.to_metres(shapely.bounds(shapes).reshape(-1, 2, 2).mean(axis=1), crs)
         is_inside = ((site.area[:, 0] <= middles) & (middles <= site.area[:, 1])).all(axis=1)
         check_size(int(is_inside.sum()), int(corners[is_inside].sum()))
+
+
+def _thinned(
+    shape: shapely.Geometry, feature: Feature, window: Floats, radius: float, remarks: Remarks
+) -> shapely.Geometry:
+    shape = trimmed(shapely.Polygon(shape.coords) if shapely.is_closed(shape) else shape, window)
+    is_line = isinstance(shape, shapely.LineString)
+    if shapely.get_num_coordinates(shape) <= DENSE or (is_line and not radius):
+        return shape if is_line or (area := repaired(shape)).is_empty else area
+    shape, growth = coarsened(shape, _DEGREE if feature.crs and is_in_degrees(feature.crs) else 1.0)
+    remarks.add(WIDENED, feature.name, warn=growth > 0.1, detail=f"by up to {growth:.2g} m")
+    return shape
 
 
 def _as_areas(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

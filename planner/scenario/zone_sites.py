@@ -6,18 +6,16 @@ import numpy as np
 import shapely
 
 from planner.core.arrays import Floats, Integers
-from planner.formats.gis.areas import repaired
 from planner.scenario.points import FAR
 from planner.world.elevation import box_around, box_outline
 from planner.world.globe import Placement, convert, is_in_degrees
+from planner.world.zones import repaired
 
 _BOW = 0.002
 """Metres by which an edge may differ from its true, slightly bent, image in the scenario's frame."""
 _MOST_PIECES = 5_000
 _KEPT_BEYOND = 50_000.0
 """Metres beyond the bounds at which a large zone is cut off."""
-_DENSE = 5_000
-_CHUNK = 200
 _OUTWARDS = np.array([-1.0, 1.0])
 _EVERYWHERE = np.array([[-1e12, 1e12]] * 2)
 
@@ -95,8 +93,6 @@ class Site:
         if (polygons := is_long & (kinds == 2)).any():
             rings, owners = shapely.get_rings(shapes[polygons], return_index=True)
             moved[polygons] = shapely.polygons(shapely.linearrings(**self._bent(rings, crs)), indices=owners)
-        for index in np.flatnonzero((shapely.get_num_coordinates(moved) > _DENSE) & (kinds == 2)):
-            moved[index] = _thinned(moved[index])
         return moved
 
     def valid(self, shapes: np.ndarray) -> np.ndarray:
@@ -136,20 +132,6 @@ class Site:
         corners, is_new = ends[edge], shares > 0
         corners[is_new] = self.to_metres(points[edge[is_new]] + shares[is_new, None] * steps[edge[is_new]], crs)
         return {"coords": np.where(np.isfinite(corners), corners, np.inf), "indices": owners[edge]}
-
-
-def _thinned(polygon: shapely.Polygon) -> shapely.Polygon:
-    """Without corners that are within `_BOW` of a side. It is done in short runs, since a zigzag takes squared time."""
-    rings = []
-    for ring in shapely.get_rings(polygon):
-        points = shapely.get_coordinates(ring)
-        if len(points) > 5 * _CHUNK and np.isfinite(points).all():
-            runs = [shapely.LineString(points[at : at + _CHUNK + 1]) for at in range(0, len(points) - 1, _CHUNK)]
-            points = shapely.get_coordinates(shapely.simplify(runs, _BOW, preserve_topology=False))
-        rings.append(points)
-    thinned = shapely.Polygon(rings[0], rings[1:])
-    saves_much = shapely.get_num_coordinates(thinned) < 0.8 * shapely.get_num_coordinates(polygon)
-    return thinned if saves_much and thinned.is_valid else polygon
 
 
 def swapped_is_near(site: Site, shapes: np.ndarray, crs: str | None, margin: float) -> bool:

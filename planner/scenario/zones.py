@@ -1,5 +1,6 @@
 """The `no_fly` and `obstacles` lists."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 import shapely
 
 from planner.core.arrays import Floats
-from planner.core.errors import InputError
+from planner.core.errors import InputError, InputWarning
 from planner.scenario.model import Source
 from planner.scenario.points import resolve, resolve_all
 from planner.scenario.zone_records import pack_zones, unpack_zones
 from planner.scenario.zone_tables import MAX_CORNERS, PrismTable, ShapeTable
+from planner.scenario.zone_thinning import DENSE, WIDENED, coarsened
 from planner.world.globe import Placement
 from planner.world.zones import Zone
 
@@ -88,6 +90,11 @@ def _typed_zone(table: ShapeTable, key: str, placement: Placement | None) -> Zon
     if table.center is not None and table.radius is not None:
         return Zone(name, shapely.Point(resolve(table.center, placement, f"{key}.center")), table.radius)
     polygon = shapely.Polygon(resolve_all(table.polygon or [], placement, f"{key}.polygon"))
+    if len(table.polygon or ()) > DENSE:
+        wider, growth = coarsened(polygon)
+        message = f"{name} is {WIDENED}, by up to {growth:.2g} m."
+        warnings.warn(message, InputWarning, stacklevel=2)
+        polygon = wider
     if not polygon.is_valid:
         raise InputError(
             f"{key}.polygon is not a simple polygon: {shapely.is_valid_reason(polygon)}. "

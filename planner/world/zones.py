@@ -45,3 +45,8 @@ class Zone:
         """The sides of a polygon and of its holes as rows `x0, y0, x1, y1`; none for a disc."""
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(self.core)]
         return np.vstack([np.empty((0, 4)), *(np.hstack([ring[:-1], ring[1:]]) for ring in rings)])
+
+
+def repaired(shapes: shapely.Geometry) -> shapely.Geometry:
+    """All that any outline goes round, less its holes; for one shape or an array."""
+    return shapely.make_valid(shapes, method="structure", keep_collapsed=False)

@@ -11,17 +11,15 @@ Levels = tuple[tuple[Level, ...], tuple[Level, ...]]
 _NUMBERS = (float, int)
 
 
-def kind_of_object(member: dict[str, Any]) -> str:
-    return str(member.get("type")).strip().lower()
-
-
 def parts_of(
     geometry: Any, sketches: Sketchbook, levels_of: Callable[[Any], Levels], unit: float | None = 1.0, layer: Any = None
 ) -> list[Part]:
     """`levels_of` reads ED-318's `layer`, which a collection hands down. `unit` is that of a radius, in metres."""
     if not isinstance(geometry, dict):
         raise ValueError("a geometry should be an object with a type and coordinates")
-    kind, layer = kind_of_object(geometry), geometry.get("layer", layer)
+    if len(geometry) == 2 and layer is None and geometry.get("type") == "Polygon":  # As most are.
+        return [sketches.polygon(list(map(_ring, _filled(geometry.get("coordinates")))))]
+    kind, layer = str(geometry.get("type")).strip().lower(), geometry.get("layer", layer)
     if kind == "geometrycollection":
         members = _filled(geometry.get("geometries"))
         return [part for member in members for part in parts_of(member, sketches, levels_of, unit, layer)]
@@ -66,19 +64,16 @@ def _filled(members: Any) -> list[Any]:
 
 def _ring(positions: Any) -> Ring:
     """Without heights."""
-    is_flat = True
+    try:
+        for x, y in _filled(positions):
+            if not (type(x) is type(y) is float and -1e10 < x < 1e10 and -1e10 < y < 1e10):
+                break
+        else:
+            return positions
+    except (TypeError, ValueError):
+        pass
     for each in _filled(positions):
-        if not (
-            type(each) is list
-            and len(each) > 1
-            and type(each[0]) in _NUMBERS
-            and type(each[1]) in _NUMBERS
-            and -1e10 < each[0] < 1e10
-            and -1e10 < each[1] < 1e10
-        ):
+        is_position = type(each) is list and 2 <= len(each) <= 4
+        if not (is_position and all(type(value) in _NUMBERS and abs(value) < 1e10 for value in each[:2])):
             raise ValueError(f"{each!r:.50} should be a position of two or three numbers")
-        if len(each) > 2:
-            is_flat = False
-            if len(each) > 4:
-                raise ValueError(f"{each!r:.50} should be a position of two or three numbers")
-    return positions if is_flat else [each[:2] for each in positions]
+    return [each[:2] for each in positions]

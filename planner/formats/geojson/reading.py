@@ -6,7 +6,7 @@ from typing import Any
 from planner.core.errors import InputError
 from planner.formats.features import Feature, Part, Sketchbook
 from planner.formats.geojson import drone_zones
-from planner.formats.geojson.geometries import kind_of_object, parts_of
+from planner.formats.geojson.geometries import parts_of
 from planner.formats.strict_json import parse_json
 from planner.world.globe import WGS84
 
@@ -50,7 +50,7 @@ def _members(content: Any, crs: Any) -> Iterator[tuple[dict[str, Any], Any]]:
         for index, member in enumerate(content):
             if not isinstance(member, dict):
                 raise InputError(f"features[{index}] should be an object with a geometry.")
-            if any(key in member for key in _LISTS) or kind_of_object(member) == "featurecollection":
+            if not member.keys().isdisjoint(_LISTS) or member.get("type") == "FeatureCollection":
                 yield from _members(member, crs)
             else:
                 yield member, member.get("crs") or crs

@@ -9,6 +9,7 @@ from planner.core.errors import InputError
 from planner.formats.features import Feature
 from planner.world.fields import polygons_of
 from planner.world.globe import Placement
+from planner.world.zones import repaired
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,6 @@ def in_metres(area: shapely.Geometry, crs: str | None, placement: Placement | No
         raise InputError(f"{label} lies too far round the globe from the rest of the scenario. Check the file's CRS.")
     # Rounding can push a hole that touches the outline across it.
     return moved if moved.is_valid else repaired(moved)
-
-
-def repaired(shapes: shapely.Geometry) -> shapely.Geometry:
-    """All that any outline goes round, less its holes; for one shape or an array."""
-    return shapely.make_valid(shapes, method="structure", keep_collapsed=False)
 
 
 def _distinct(polygons: list[shapely.Polygon]) -> list[shapely.Polygon]:
