@@ -65,7 +65,8 @@ def decode(data: bytes, name: str) -> str:
                 InputWarning,
                 stacklevel=2,
             )
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _in_code_page(data: bytes, first_fault: int) -> tuple[str, str | None] | None:

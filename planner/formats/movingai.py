@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -13,11 +14,12 @@ import numpy as np
 
 from planner.core.arrays import Booleans
 from planner.core.errors import InputError, InputWarning
-from planner.core.files import encoding_of, read_text
+from planner.core.files import decode, encoding_of, read_bytes, read_text
 from planner.world.grid import Grid
 
 MAX_CELLS = 10**8
 _MAX_SCEN_BYTES = 10**8
+_RECENT: deque[tuple[bytes, Grid]] = deque(maxlen=2)
 _FREE, _BLOCKED = ".GS", "@OTW"
 _HEADER = re.compile(r"\s*((?:[^\n]*\n){0,20}?)[ \t]*map[ \t]*(?:\n|$)", re.IGNORECASE)
 
@@ -49,7 +51,7 @@ def read_map(file: Path, cell: float = 1.0) -> Grid:
     """Messages leave it to the caller to name the file. The same content gives the same object."""
     width, height = _size(file)
     # Room for UTF-32 and for spaces after each row, and no more: the header has vouched for the size.
-    return _parse_map(read_text(file, 4 * (width + 20) * (height + 20) + 10**6), cell)
+    return _parse_map(read_bytes(file, 4 * (width + 20) * (height + 20) + 10**6), cell)
 
 
 def _size(file: Path) -> tuple[int, int]:
@@ -127,8 +129,16 @@ def _header(text: str) -> tuple[int, int, int]:
     return sizes[0], sizes[1], header.end()
 
 
-@lru_cache(maxsize=2)
-def _parse_map(text: str, cell: float) -> Grid:
+def _parse_map(data: bytes, cell: float) -> Grid:
+    """Comparing bytes is ten times quicker than hashing them, as `lru_cache` would."""
+    for known, grid in _RECENT:
+        if grid.cell == cell and known == data:
+            return grid
+    _RECENT.appendleft((data, grid := _parse_text(decode(data, "the map"), cell)))
+    return grid
+
+
+def _parse_text(text: str, cell: float) -> Grid:
     width, height, begin = _header(text)
     for line in text[:begin].splitlines():
         if line.strip() and not re.fullmatch(r"type\s+octile|(width|height)\s.*|map|#.*", line.strip().lower()):

@@ -11,26 +11,40 @@ from planner.cli import summary, terminal
 
 def command(
     scenario: Annotated[str, typer.Argument(help="A TOML file or a bundled scenario.")],
-    path: Annotated[Path, typer.Argument(help="A result.json, or a CSV of x,y[,z] from any tool.")],
+    path: Annotated[
+        list[Path],
+        typer.Argument(help="A result, CSV, .plan, .waypoints, KML, KMZ, GPX or GeoJSON. Several are flown in turn."),
+    ],
+    ignore_stops: Annotated[
+        bool, typer.Option("--ignore-stops", help="Check only where the path goes, whatever its start and goal.")
+    ] = False,
     json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON, and nothing else.")] = False,
 ) -> None:
     """Prove a path valid along its whole length, or say which limits it breaks."""
+    from planner.checking.checking import check_path
+    from planner.checking.files import NoPathInFileError
     from planner.formats.strict_json import dumps, plain
-    from planner.results.path_files import NoPathInFileError
 
     with terminal.progress_display() as progress:
         progress("verifying", 0.0)
+        loaded = planner.load(scenario)
         try:
-            verdict = planner.check(scenario, path)
+            checked = check_path(loaded, path, ignore_stops)
         except NoPathInFileError as error:
             terminal.complain(f"invalid: {error}")
             raise typer.Exit(1) from None
+    verdict = checked.verdict
+    readings = [("read", line) for line in (*loaded.source.readings, *checked.readings)]
     if json:
+        for row in readings:
+            terminal.complain(" ".join(row))
         print(dumps({"valid": verdict.valid, **plain(verdict)}), end="")
     else:
-        terminal.say(f"{path}: {'valid' if verdict.valid else 'invalid'}")
-        terminal.print_rows(summary.measure_rows(verdict))
+        terminal.say(f"{', '.join(map(str, path))}: {'valid' if verdict.valid else 'invalid'}")
+        terminal.print_rows([*readings, *summary.measure_rows(verdict)])
     for fault in verdict.faults:
         terminal.complain(f"invalid: {fault.message}")
+    if not ignore_stops and any(fault.limit in ("start", "goal", "base") for fault in verdict.faults):
+        terminal.complain("To check only where the path goes, add --ignore-stops.")
     if not verdict.valid:
         raise typer.Exit(1)

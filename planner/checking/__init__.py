@@ -1,0 +1,1 @@
+"""From a path that any tool wrote to the verdict on it."""

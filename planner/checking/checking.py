@@ -1,0 +1,130 @@
+"""`planner check`: from files, a result or an array to a verdict."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from planner.checking.courses import Course, course_of
+from planner.checking.files import read_path_file, read_values
+from planner.checking.judging import continues, judge
+from planner.checking.placing import describe_heights
+from planner.core.errors import InputError, InputWarning
+from planner.formats.tracks.lines import listed
+from planner.formats.tracks.track import Reading
+from planner.kinds import world_of
+from planner.results.result import Result
+from planner.results.storage import result_file
+from planner.scenario.model import Scenario, WorldScenario
+from planner.verify.verdict import Verdict
+
+_PART = re.compile(r"(.*)-(\d\d+)")
+_SAME_POINT = 0.01
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`readings` has a line for each file, which says how it was understood."""
+
+    verdict: Verdict
+    readings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Courses:
+    parts: list[Course]
+    others: list[Course]
+    reading: str
+    is_mission: bool
+
+
+def check_path(scenario: Scenario, path: Any, ignore_stops: bool = False) -> Checked:
+    """`path` is a file, a list of files that are travelled in turn, a `Result`, or an array of points."""
+    world_of(scenario, "check")
+    world = cast(WorldScenario, scenario)
+    names = list(path) if isinstance(path, list | tuple) and len(path) else [path]
+    if all(isinstance(name, str | os.PathLike) for name in names):
+        return _check_files(world, [result_file(Path(name)) for name in names], ignore_stops)
+    courses = _courses(read_values(_values_of(path) if isinstance(path, Result) else path, world), world, "the path")
+    return Checked(judge(world, courses.parts, courses.others, ignore_stops))
+
+
+def _values_of(result: Result) -> dict[str, Any]:
+    motion = result.motion
+    values = {"path": motion.path, "spraying": motion.spraying, "headings_deg": motion.headings_deg, "crs": result.crs}
+    agents = [asdict(agent) for agent in motion.agents or ()]
+    return values | {"agents": agents, "scenario": {"document": result.scenario.source.document}}
+
+
+def _check_files(scenario: WorldScenario, files: list[Path], ignore_stops: bool) -> Checked:
+    """A part of a mission that is sound, but does not do the job alone, is checked with the parts beside it."""
+    given = [_read(file, scenario) for file in files]
+    checked = _judged(scenario, files, given, ignore_stops)
+    if checked.verdict.valid or len(files) > 1 or not given[0].is_mission or not (parts := _all_parts(files[0])):
+        return checked
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        if not _judged(scenario, files, given, True).verdict.valid:
+            return checked
+    whole = [given[0] if part.name == files[0].name else _read(part, scenario) for part in parts]
+    if all(continues(before.parts[-1], after.parts[0]) for before, after in pairwise(whole)):
+        return _judged(scenario, parts, whole, ignore_stops)
+    return checked
+
+
+def _judged(scenario: WorldScenario, files: list[Path], contents: Sequence[_Courses], ignore_stops: bool) -> Checked:
+    parts = [part for each in contents for part in each.parts]
+    with _blamed(", ".join(map(str, files[:3])) + ", ..." * (len(files) > 3)):
+        verdict = judge(scenario, parts, [other for each in contents for other in each.others], ignore_stops)
+    return Checked(verdict, [each.reading for each in contents])
+
+
+def _all_parts(file: Path) -> list[Path]:
+    """NAME-01, NAME-02 and so on, as far as they go, if the file is one of several."""
+    parts: list[Path] = []
+    if named := _PART.fullmatch(file.stem):
+        while (part := file.with_stem(f"{named[1]}-{len(parts) + 1:0{len(named[2])}}")).is_file():
+            parts.append(part)
+    return parts if len(parts) > 1 and file in parts else []
+
+
+def _read(file: Path, scenario: WorldScenario) -> _Courses:
+    with _blamed(str(file)):
+        return _courses(read_path_file(file, scenario), scenario, file.name)
+
+
+def _courses(reading: Reading, scenario: WorldScenario, name: str) -> _Courses:
+    main = reading.parts[0]
+    parts = [course_of(track, scenario) for track in reading.parts]
+    # A table may give each point both in metres and in degrees.
+    twins = [track for track in reading.others if main.crs is None and track.crs is not None]
+    others = [course_of(track, scenario) for track in reading.others if track not in twins]
+    if others and not (main.flown or world_of(scenario).is_timed):
+        also = listed(other.name for other in others)
+        message = f"{name} has several paths. '{main.name}' must meet the stops; the limits also bind {also}."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    for twin in (course_of(track, scenario) for track in twins if scenario.placement):
+        apart = np.linalg.norm(twin.motion.path - parts[0].motion.path, axis=1)
+        if apart.max() > _SAME_POINT:
+            message = f"{name}: point {apart.argmax() + 1} is {apart.max():.4g} m from its own lat and lon."
+            if world_of(scenario).is_timed:
+                raise InputError(f"{message} Remove one pair of columns.")
+            warnings.warn(f"{message} Both paths are checked.", InputWarning, stacklevel=2)
+            others.append(twin)
+    points = f"{sum(len(track.places) for track in reading.parts):,} points"
+    notes = [*reading.notes[:1], points, *describe_heights(main, scenario), *reading.notes[1:]]
+    return _Courses(parts, others, f"{name}: {'; '.join(notes)}", main.flown is not None)
+
+
+@contextmanager
+def _blamed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (error if str(error).startswith(name) else type(error)(f"{name}: {error}")) from None

@@ -1,0 +1,137 @@
+"""Which reader a path file goes to, and the reader of results and plain JSON."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.core.errors import InputError
+from planner.core.files import decode, read_bytes
+from planner.formats.mavlink import reading as stored
+from planner.formats.mavlink import route
+from planner.formats.path_csv import read_table
+from planner.formats.strict_json import parse_json
+from planner.formats.tracks import geojson, gpx, kml, lines
+from planner.formats.tracks.track import Datum, Reading, Track, track_of
+from planner.kinds import world_of
+from planner.paths.tracks import well_formed
+from planner.scenario.model import WorldScenario
+
+MAX_BYTES = 2 * 10**9
+
+
+class NoPathInFileError(InputError):
+    """The file is the result of a run that found nothing."""
+
+
+def read_path_file(file: Path, scenario: WorldScenario) -> Reading:
+    """The content decides the format. Messages leave it to the caller to name the file."""
+    world, suffix = world_of(scenario), file.suffix.lower()
+    data = read_bytes(file, MAX_BYTES if file.is_file() else MAX_BYTES // 10)
+    if data.startswith(b"PK\3\4") and suffix in (".xlsx", ".ods"):
+        raise InputError("this is a workbook. Save its sheet as CSV.")
+    if data.startswith(b"PK\3\4") or suffix in (".kml", ".kmz"):
+        return lines.reading_of(kml.read_features(file), file.name)
+    text = decode(data, str(file))
+    beginning = text.lstrip()[:2000].lower()
+    if beginning.startswith("<") or suffix == ".gpx":
+        is_kml = re.search(r"<(\w+:)?kml\b", beginning)
+        return lines.reading_of(kml.read_features(file) if is_kml else gpx.read_features(text), file.name)
+    if stored.is_wpl(text) or suffix == ".waypoints":
+        return _flown(stored.read_wpl(text), scenario)
+    if not (beginning.startswith(("{", "[")) or suffix in (".json", ".geojson", ".plan")):
+        return read_table(text, world.dimension(scenario), scenario.vehicle.has_body, world.is_timed)
+    content = parse_json(text)
+    if stored.is_plan(content):
+        return _flown(stored.read_plan(content), scenario)
+    if geojson.type_of(content) in geojson.TYPES:
+        return lines.reading_of(geojson.read_features(content), file.name)
+    return read_values(content, scenario)
+
+
+def read_values(content: Any, scenario: WorldScenario) -> Reading:
+    """A list of points, or the keys of a result. A result in another frame is carried over by its `crs`."""
+    dimension = world_of(scenario).dimension(scenario)
+    if not isinstance(content, Mapping):
+        return Reading([track_of("the path", _polyline(content, dimension), Datum.Z)])
+    points, agents = _first_given(content, "path", "attempt"), _first_given(content, "agents", "attempted_agents")
+    if agents is not None:
+        tracks = [_agent(number, each, dimension) for number, each in enumerate(_listed(agents), start=1)]
+    elif points is None and content.get("feasible") is False:
+        raise NoPathInFileError(f"it holds no path. {content.get('message', '')}".strip())
+    else:
+        path = _polyline(points, dimension)
+        flags = _column(content, "spraying", len(path) - 1, "segments")
+        track = replace(track_of("the path", path, Datum.Z), spraying=None if flags is None else flags != 0)
+        headings, times = (_column(content, key, len(path), "points") for key in ("headings_deg", "times"))
+        tracks = [replace(track, headings_deg=headings, times=times)]
+    tracks = [_in_its_frame(track, content, scenario) for track in tracks]
+    return Reading(tracks[:1], tracks[1:])
+
+
+def _flown(mission: stored.StoredMission, scenario: WorldScenario) -> Reading:
+    flies = world_of(scenario).airframe(scenario).flies
+    return route.reading_of(mission, flies, scenario.vehicle.min_turn_radius > 0)
+
+
+def _first_given(content: Mapping[str, Any], *keys: str) -> Any:
+    values = (content.get(key) for key in keys)
+    return next(
+        (each for each in values if each is not None and not (hasattr(each, "__len__") and not len(each))), None
+    )
+
+
+def _listed(agents: Any) -> list[Mapping[str, Any]]:
+    if not isinstance(agents, list | tuple) or not all(isinstance(each, Mapping) for each in agents):
+        raise InputError("agents should be a list of { name, path, times }.")
+    return list(agents)
+
+
+def _agent(number: int, saved: Mapping[str, Any], dimension: int) -> Track:
+    agent = well_formed(str(saved.get("name", number)), saved.get("path", []), saved.get("times", []), dimension)
+    return replace(track_of(agent.name, agent.path, Datum.Z), times=agent.times)
+
+
+def _polyline(points: object, dimension: int) -> Floats:
+    expected = f"a path should be at least two points of {', '.join('xyz'[:dimension])}"
+    try:
+        path = np.array(points, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{expected}, all of them numbers.") from None
+    if path.ndim != 2 or len(path) < 2 or path.shape[1] != dimension:
+        found = f"{len(path)} of {path.shape[1]} values" if path.ndim == 2 else "none"
+        raise InputError(f"{expected}; found {found}.")
+    usable = (np.abs(path) <= 1e10).all(axis=1)
+    if not usable.all():
+        index = int(usable.argmin())
+        raise InputError(f"point {index + 1} is {path[index].tolist()}; coordinates should be finite metres.")
+    return path
+
+
+def _column(content: Mapping[str, Any], key: str, count: int, what: str) -> Floats | None:
+    if content.get(key) is None:
+        return None
+    try:
+        values = np.array(content[key], dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        values = np.array([np.nan])
+    if values.shape != (count,) or not np.isfinite(values).all():
+        noun = "flags" if key == "spraying" else "values"
+        raise InputError(f"{key} has {values.size} {noun}; it should have one for each of {count} {what}.")
+    return values
+
+
+def _in_its_frame(track: Track, content: Mapping[str, Any], scenario: WorldScenario) -> Track:
+    crs, placement = content.get("crs"), scenario.placement
+    if placement is None or not isinstance(crs, str):
+        return track
+    track = replace(track, crs=None if crs == placement.crs else crs)
+    try:
+        zero = float(content["scenario"]["document"].get("origin", {}).get("amsl", 0.0))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return track
+    return replace(track, heights=track.heights + (zero - placement.amsl_of_zero))

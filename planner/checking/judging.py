@@ -1,0 +1,120 @@
+"""The verdict on all that a file says is travelled: its parts, what follows the trip, and its other paths."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from planner.checking.courses import FOLLOWING, Course
+from planner.checking.stops import with_approaches, with_rounded_stops
+from planner.core.arrays import Floats
+from planner.core.errors import InputError, InputWarning
+from planner.kinds import world_of
+from planner.paths.motion import Agent, Motion
+from planner.scenario.model import WorldScenario
+from planner.verify.verdict import Fault, Verdict
+
+_GAP = 0.2
+"""Metres, on the map, between the end of one part and the start of the next."""
+_HEIGHT_LIMITS = ("vehicle.clearance", "vehicle.max_height", "sprayer.height")
+
+
+def judge(scenario: WorldScenario, parts: list[Course], others: list[Course], ignore_stops: bool) -> Verdict:
+    """The measures are those of `parts`, one after another."""
+    if world_of(scenario).is_timed:
+        return _judge_in_time(scenario, [*parts, *others], ignore_stops)
+    parts = [with_approaches(part, scenario) for part in parts]
+    whole = _joined(parts, world_of(scenario).returns_to_base)
+    verdict = _limits(scenario, whole, warn=True) if ignore_stops else _trip(scenario, whole)
+    for number, part in enumerate(parts if len(parts) > 1 else [], start=1):
+        verdict = _with_faults(verdict, _limits(scenario, part).faults, f"in part {number}")
+    for other in others:
+        verdict = _with_faults(verdict, _limits(scenario, with_approaches(other, scenario)).faults, other.name)
+    return verdict
+
+
+def continues(before: Course, after: Course) -> bool:
+    return bool(np.linalg.norm(before.motion.path[-1, :2] - after.motion.path[0, :2]) <= _GAP)
+
+
+def _trip(scenario: WorldScenario, course: Course) -> Verdict:
+    """A goal may be met where a return begins. The return must keep the limits all the same."""
+    motion = course.motion
+    verdict = _verified(with_rounded_stops(scenario, motion, course.rounding), course)
+    if verdict.valid or not course.extra or world_of(scenario).returns_to_base:
+        return verdict
+    last = max(len(motion.path) - 1 - course.extra, motion.climb, 1)
+    trip = Motion(motion.path[: last + 1], climb=motion.climb)
+    faults = _verified(with_rounded_stops(scenario, trip, course.rounding), replace(course, motion=trip)).faults
+    return verdict if any(each.limit == "goal" for each in faults) else _with_faults(_limits(scenario, course), faults)
+
+
+def _limits(scenario: WorldScenario, course: Course, warn: bool = False) -> Verdict:
+    """The verdict on where a course goes, whatever job it does."""
+    world = world_of(scenario)
+    with warnings.catch_warnings(action=None if warn else "ignore", category=InputWarning):
+        verdict = _verified(world.without_stops(scenario, course.motion), course)
+    undone = [fault for fault in verdict.faults if world.is_undone_work(fault)]
+    if undone and warn:
+        warnings.warn(f"not counted, since stops are ignored: {undone[0].message}.", InputWarning, stacklevel=2)
+    return replace(verdict, faults=tuple(fault for fault in verdict.faults if fault not in undone))
+
+
+def _verified(scenario: WorldScenario, course: Course) -> Verdict:
+    world = world_of(scenario)
+    verdict = world.verify(scenario, course.motion)
+    if course.stated is not None:
+        # A leg that follows the terrain is highest and lowest at its ends. Only the polyline that stands for it sags.
+        sags = [each for each in verdict.faults if each.limit in _HEIGHT_LIMITS and each.amount <= FOLLOWING]
+        exact = [each for run in course.stated if sags for each in world.verify_stretch(scenario, run)[0]]
+        kept = [each for each in verdict.faults if each not in sags]
+        verdict = _with_faults(replace(verdict, faults=tuple(kept)), exact)
+    for name, points in course.asides.items():
+        verdict = _with_faults(verdict, world.verify_stretch(scenario, points)[0], name)
+    return verdict
+
+
+def _with_faults(verdict: Verdict, faults: Iterable[Fault], when: str = "") -> Verdict:
+    """Each limit is named once."""
+    named = {fault.limit for fault in verdict.faults}
+    new = [replace(each, message=f"{when}: {each.message}") if when else each for each in faults]
+    return replace(verdict, faults=(*verdict.faults, *(fault for fault in new if fault.limit not in named)))
+
+
+def _joined(parts: list[Course], keep_landings: bool) -> Course:
+    """Parts as one course. A route's landings on the way are left to each part's own verdict."""
+    if len(parts) == 1:
+        return parts[0]
+    points, flags = [], []
+    for number, part in enumerate(parts):
+        if number and not continues(parts[number - 1], part):
+            raise InputError(f"part {number + 1} does not begin where part {number} ends. Check each by itself.")
+        motion = part.motion
+        first = 0 if keep_landings or not number else motion.climb
+        last = len(motion.path) - (0 if keep_landings or part is parts[-1] else motion.descent)
+        spraying = np.zeros(len(motion.path) - 1, dtype=bool) if motion.spraying is None else motion.spraying
+        points.append(motion.path[first:last])
+        flags.append(np.append(spraying, False)[first:last])
+    sprays = any(part.motion.spraying is not None for part in parts)
+    motion = Motion(np.vstack(points), np.concatenate(flags)[:-1] if sprays else None)
+    stated = [run for part in parts for run in part.stated or [_airborne(part.motion)]]
+    return replace(
+        parts[-1],
+        motion=replace(motion, climb=parts[0].motion.climb, descent=parts[-1].motion.descent),
+        rounding=max(part.rounding for part in parts),
+        asides={},
+        stated=stated if any(part.stated for part in parts) else None,
+    )
+
+
+def _airborne(motion: Motion) -> Floats:
+    points = motion.path[motion.climb : len(motion.path) - motion.descent]
+    return np.vstack([points, points[-1:]])
+
+
+def _judge_in_time(scenario: WorldScenario, courses: list[Course], ignore_stops: bool) -> Verdict:
+    world = world_of(scenario)
+    agents = tuple(Agent(each.name, each.motion.path, each.times) for each in courses if each.times is not None)
+    motion = replace(courses[0].motion, agents=agents if len(agents) == len(courses) else None)
+    return world.verify(world.without_stops(scenario, motion) if ignore_stops else scenario, motion)

@@ -1,0 +1,1 @@
+"""Readers of paths that other tools wrote, and the `Track` that all of them give."""

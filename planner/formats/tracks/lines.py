@@ -1,0 +1,139 @@
+"""Which of a map's features is the path. KML, GPX and GeoJSON files hold other things too."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from planner.core.arrays import Booleans, Floats
+from planner.core.errors import InputError, InputWarning
+from planner.formats.tracks.track import Reading, Track
+
+
+@dataclass
+class Feature:
+    """`others` counts its shapes that are neither lines nor points. Exported files give each feature a `role`."""
+
+    name: str
+    properties: Mapping[str, Any] = field(default_factory=dict)
+    lines: list[Track] = field(default_factory=list)
+    points: list[Track] = field(default_factory=list)
+    others: int = 0
+
+    @property
+    def role(self) -> str:
+        return str(self.properties.get("role") or "").strip().lower()
+
+
+def reading_of(features: list[Feature], file_name: str) -> Reading:
+    """Lines that continue one another are one path. Of several paths, the one with most points must meet the stops."""
+    marked = [each for each in features if each.role == "path" and each.lines]
+    candidates = marked or [each for each in features if each.role != "pass"]
+    used = [each for each in candidates if each.lines]
+    tracks = _chained([line for feature in used for line in _with_lists(feature)])
+    if not tracks:
+        used = [each for each in candidates if each.points]
+        points = [point for feature in used for point in feature.points]
+        if len(points) < 2:
+            raise InputError("the file has no line, track or route, and fewer than two points.")
+        _warn(f"{file_name} has no line, so its {len(points):,} points are joined in their order.")
+        tracks = [joined(points, keep_all=True)]
+    taken = {id(each) for each in used}
+    left = [each for each in features if not each.role and (each.others or id(each) not in taken)]
+    left += [each for each in features if each.role and each.lines and each.role != "pass" and id(each) not in taken]
+    if left:
+        _warn(f"{file_name}: not checked, as no part of the path: {listed(each.name for each in left)}.")
+    if passes := [line for feature in features if feature.role == "pass" for line in feature.lines]:
+        tracks = [replace(track, spraying=flags) for track, flags in zip(tracks, _flags(tracks, passes), strict=True)]
+    main = max(tracks, key=lambda track: len(track.places)) if tracks[0].times is None else tracks[0]
+    return Reading([main], [track for track in tracks if track is not main], [f"the line '{main.name}'"])
+
+
+def joined(tracks: list[Track], keep_all: bool = False) -> Track:
+    """One after another. Unless `keep_all`, each begins with the last point of the one before, which is kept once."""
+
+    def column(name: str) -> Any:
+        pieces = [getattr(track, name) for track in tracks]
+        if any(piece is None for piece in pieces):
+            return None
+        return np.concatenate([pieces[0], *(piece[0 if keep_all else 1 :] for piece in pieces[1:])])
+
+    return replace(tracks[0], **{key: column(key) for key in ("places", "heights", "datums", "times", "headings_deg")})
+
+
+def seconds_of(stamps: list[str | None]) -> Floats | None:
+    """ISO 8601 times as seconds from the first. None unless every point has one."""
+    try:
+        moments = [datetime.fromisoformat((stamp or "").strip()) for stamp in stamps]
+    except ValueError:
+        return None
+    seconds = np.array([moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments])
+    return seconds - seconds[:1]
+
+
+def listed(names: Iterable[str]) -> str:
+    quoted = [f"'{name}'" for name in names]
+    return ", ".join(quoted[:8]) + (f" and {len(quoted) - 8:,} more" if len(quoted) > 8 else "")
+
+
+def _with_lists(feature: Feature) -> list[Track]:
+    """A feature's lines, with the `times` and `headings_deg` that its properties give for each point."""
+    lines = _chained(feature.lines)
+    for key in ("times", "headings_deg"):
+        value = feature.properties.get(key)
+        if value is None or (feature.role != "path" and key == "times"):
+            continue
+        try:
+            numbers = np.array(re.findall(r"[^\s,\[\]]+", value) if isinstance(value, str) else value, dtype=float)
+        except (TypeError, ValueError):
+            numbers = np.empty(0)
+        if len(lines) != 1 or numbers.shape != (len(lines[0].places),) or not np.isfinite(numbers).all():
+            raise InputError(f"'{feature.name}': {key} should be a list with a number for each point of its line.")
+        lines = [replace(lines[0], times=numbers) if key == "times" else replace(lines[0], headings_deg=numbers)]
+    return lines
+
+
+def _chained(lines: list[Track]) -> list[Track]:
+    runs: list[list[Track]] = []
+    for line in lines:
+        if len(line.places) < 2:
+            raise InputError(f"the line '{line.name}' has fewer than two points.")
+        if runs and _continues(runs[-1][-1], line):
+            runs[-1].append(line)
+        else:
+            runs.append([line])
+    return [joined(run) for run in runs]
+
+
+def _continues(before: Track, after: Track) -> bool:
+    """A line that is cut at 180 degrees goes on from -180."""
+    (east, north), heights = after.places[0] - before.places[-1], (before.heights[-1:], after.heights[:1])
+    is_level = before.datums[-1] == after.datums[0] and np.array_equal(*heights, equal_nan=True)
+    return bool(abs(east) in (0, 360) and north == 0 and is_level and after.times is None)
+
+
+def _flags(tracks: list[Track], passes: list[Track]) -> list[Booleans]:
+    """The segments of the paths that a pass lies on."""
+
+    def segments(track: Track) -> Iterable[tuple[Any, Any]]:
+        return pairwise((lon % 360, lat) for lon, lat in track.places.tolist())
+
+    waiting = Counter(segment for line in passes for segment in segments(line))
+    flags = [np.zeros(len(track.places) - 1, dtype=bool) for track in tracks]
+    for track, sprayed in zip(tracks, flags, strict=True):
+        for index, segment in enumerate(segments(track)):
+            sprayed[index] = waiting[segment] > 0
+            waiting[segment] -= int(sprayed[index])
+    if waiting.total():
+        _warn(f"{waiting.total():,} segments of the passes are not on the path, and count as not sprayed.")
+    return flags
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

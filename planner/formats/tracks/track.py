@@ -1,0 +1,82 @@
+"""A path as a file states it, before it is put into a scenario's metres."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.core.arrays import Booleans, Floats, Integers
+
+
+class Datum(IntEnum):
+    """What a height is measured from. `LEVEL` keeps the height of the point before, and `Z` is the scenario's own."""
+
+    NONE = 0
+    Z = 1
+    SEA = 2
+    HOME = 3
+    GROUND = 4
+    LEVEL = 5
+
+
+class Circle(NamedTuple):
+    """A loiter about the point `vertex` of a track, with a radius in metres."""
+
+    name: str
+    vertex: int
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Flown:
+    """What a mission adds to its track. `home` is longitude, latitude and metres above sea level, which may be NaN.
+
+    It takes off in its first `climb` segments and lands in its last `descent`. Its last `extra` segments are a return
+    or a loiter, which follows the trip. `hugging` flags the segments that follow the terrain.
+    """
+
+    home: tuple[float, float, float]
+    hugging: Booleans
+    climb: int = 0
+    descent: int = 0
+    extra: int = 0
+    is_fixed_wing: bool = False
+    circles: tuple[Circle, ...] = ()
+    reversing: Booleans | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """`places` (n, 2) are in `crs`, longitude first, or with no CRS in the scenario's metres.
+
+    Each of `heights` is metres from its `Datum`. `spraying` has a flag for each segment, and `times` are seconds.
+    """
+
+    name: str
+    places: Floats
+    heights: Floats
+    datums: Integers
+    crs: str | None = None
+    spraying: Booleans | None = None
+    headings_deg: Floats | None = None
+    times: Floats | None = None
+    flown: Flown | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`parts` are travelled in turn, with a landing between. `others` must keep the limits too, but need meet no stop.
+
+    `notes` say how the file was understood.
+    """
+
+    parts: list[Track]
+    others: list[Track] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def track_of(name: str, points: Floats, datum: Datum, crs: str | None = None) -> Track:
+    """From points (n, 2 or 3), in which a height may be NaN."""
+    heights = points[:, 2] if points.shape[1] > 2 else np.full(len(points), np.nan)
+    return Track(name, points[:, :2], heights, np.where(np.isnan(heights), Datum.NONE, datum), crs)
