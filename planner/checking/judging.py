@@ -17,7 +17,7 @@ from planner.verify.verdict import Fault, Verdict
 
 _GAP = 0.2
 """Metres, on the map, between the end of one part and the start of the next."""
-_HEIGHT_LIMITS = ("vehicle.clearance", "vehicle.max_height", "sprayer.height")
+_HEIGHT_LIMITS = ("vehicle.clearance", "vehicle.max_height")
 
 
 def judge(scenario: WorldScenario, parts: list[Course], others: list[Course], ignore_stops: bool) -> Verdict:
@@ -77,9 +77,11 @@ def _verified(scenario: WorldScenario, course: Course) -> Verdict:
 
 def _with_faults(verdict: Verdict, faults: Iterable[Fault], when: str = "") -> Verdict:
     """Each limit is named once."""
-    named = {fault.limit for fault in verdict.faults}
-    new = [replace(each, message=f"{when}: {each.message}") if when else each for each in faults]
-    return replace(verdict, faults=(*verdict.faults, *(fault for fault in new if fault.limit not in named)))
+    named, new = {fault.limit for fault in verdict.faults}, dict[str, Fault]()
+    for fault in faults:
+        if fault.limit not in named:
+            new.setdefault(fault.limit, replace(fault, message=f"{when}: {fault.message}") if when else fault)
+    return replace(verdict, faults=(*verdict.faults, *new.values()))
 
 
 def _joined(parts: list[Course], keep_landings: bool) -> Course:

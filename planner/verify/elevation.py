@@ -56,8 +56,9 @@ class _Search:
         allowance, near_void = np.zeros(len(starts)), np.zeros(len(starts), dtype=bool)
         if self.model.lattice.is_reprojected:
             middle = self._cells((starts + ends) / 2)
-            relief, near_void = _relief(self.model, middle)
-            allowance = _BOW_SAFETY * np.abs(middle - (first + last) / 2).sum(axis=1) * relief
+            bow = _BOW_SAFETY * np.abs(middle - (first + last) / 2).sum(axis=1, keepdims=True)
+            relief, near_void = _surroundings(self.model, middle, np.abs(last - first) / 2 + 2 * bow)
+            allowance = bow[:, 0] * relief
         for side in (0, 1):
             piece = int((least[side] + allowance).argmin())
             if least[side, piece] + allowance[piece] < self.met[side]:
@@ -105,14 +106,18 @@ def _candidates(
     return np.hstack([knots, middles, summits]), np.hstack([at_knots, at_middles, heights_at(summits)])
 
 
-def _relief(model: ElevationModel, cells: Floats) -> tuple[Floats, Booleans]:
-    """Within one cell of each point: a bound on the rise per cell, and whether there is unknown ground."""
-    rows, columns = (np.floor(cells[:, axis, None]).astype(int) + np.arange(-1, 3) for axis in (1, 0))
-    inner_rows, inner_columns = rows.clip(0, model.values.shape[0] - 1), columns.clip(0, model.values.shape[1] - 1)
-    block = model.values[inner_rows[:, :, None], inner_columns[:, None, :]].reshape(len(cells), -1).astype(float)
-    relief = np.nan_to_num(np.fmax.reduce(block, axis=1) - np.fmin.reduce(block, axis=1)) * abs(model.scale)
-    at_edge = (rows != inner_rows).any(axis=1) | (columns != inner_columns).any(axis=1)
-    return relief, at_edge | np.isnan(block).any(axis=1)
+def _surroundings(model: ElevationModel, cells: Floats, reach: Floats) -> tuple[Floats, Booleans]:
+    """A bound on the rise per cell within one cell of each point, and whether ground within `reach` is unknown.
+
+    Both arguments are columns and rows, shape (n, 2). A piece beside a coast is cut no further once its box is dry.
+    """
+    lines = np.floor(cells).astype(int)[..., None] + np.arange(-1, 3)
+    inner = lines.clip(0, np.array(model.values.shape[::-1])[:, None] - 1)
+    block = model.values[inner[:, 1, :, None], inner[:, 0, None, :]].astype(float)
+    relief = np.nan_to_num(np.fmax.reduce(block, axis=(1, 2)) - np.fmin.reduce(block, axis=(1, 2))) * abs(model.scale)
+    has_weight = np.abs(lines - cells[..., None]) <= 1 + reach[..., None]
+    at_edge = (has_weight & (lines != inner)).any(axis=(1, 2)) | ~(reach < 1).all(axis=1)
+    return relief, at_edge | (np.isnan(block) & has_weight[:, 1, :, None] & has_weight[:, 0, None, :]).any(axis=(1, 2))
 
 
 def _near_the_model(model: ElevationModel, path: Floats) -> tuple[Floats, Floats]:

@@ -161,7 +161,7 @@ def _placed(raster: Raster, source: Element, corner: Floats, size: Floats) -> Ra
     )
     stretch = put[2:] / taken[2:]
     start = put[:2] - taken[:2] * stretch
-    first = np.floor(np.max([taken[:2], -start / stretch, [0, 0]], axis=0) + 1e-3).astype(int)
+    first = np.floor(np.maximum(taken[:2], -start / stretch).clip(min=0) + 1e-3).astype(int)
     last = np.ceil(np.min([taken[:2] + taken[2:], (size - start) / stretch, own_size], axis=0) - 1e-3).astype(int)
     if (last <= first).any():
         return None
