@@ -59,6 +59,8 @@ class _Search:
             bow = _BOW_SAFETY * np.abs(middle - (first + last) / 2).sum(axis=1, keepdims=True)
             relief, near_void = _surroundings(self.model, middle, np.abs(last - first) / 2 + 2 * bow)
             allowance = bow[:, 0] * relief
+            if self.unknown_at is None and near_void.any():  # One point over nodata ends the search for another.
+                self._note_unknown(((starts + ends) / 2)[np.isnan(self.model.interpolate(*middle.T))])
         for side in (0, 1):
             piece = int((least[side] + allowance).argmin())
             if least[side, piece] + allowance[piece] < self.met[side]:
