@@ -1,0 +1,251 @@
+"""The legs that a mission's items make a vehicle travel."""
+
+import math
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.core.errors import InputError, InputWarning
+from planner.formats.mavlink.items import Command
+from planner.formats.mavlink.reading import StoredItem, StoredMission
+from planner.formats.mavlink.sequence import PASSIVE, described, in_order
+from planner.formats.tracks.track import Circle, Datum, Flown, Reading, Track
+from planner.world.globe import WGS84
+
+_LOITER_TURNS, _LOITER_TIME, _RETURN = 18, 19, 20
+_TAKEOFFS, _LANDINGS = (Command.TAKEOFF, Command.VTOL_TAKEOFF), (Command.LAND, Command.VTOL_LAND)
+_FRAMES = {0: Datum.SEA, 5: Datum.SEA, 3: Datum.HOME, 6: Datum.HOME, 10: Datum.GROUND, 11: Datum.GROUND}
+
+
+class _Point(NamedTuple):
+    """The flags are those of the leg that leads to it."""
+
+    lon: float
+    lat: float
+    height: float
+    datum: Datum
+    spraying: bool = False
+    reversing: bool = False
+    hugging: bool = False
+
+
+@dataclass
+class _Part:
+    """From one take-off to the next landing. `trip` is its number of points before a return or a last loiter."""
+
+    points: list[_Point] = field(default_factory=list)
+    climb: int = 0
+    descent: int = 0
+    trip: int | None = None
+    has_ended: bool = False
+    circles: list[Circle] = field(default_factory=list)
+
+
+class _NotUnderstood(Exception):
+    pass
+
+
+def reading_of(mission: StoredMission, flies: bool, turns_widely: bool) -> Reading:
+    """With no vehicle named, it is a fixed wing if it `turns_widely`. With no autopilot named, both are followed."""
+    items = in_order(mission.items)
+    is_vtol = mission.is_vtol or any(item.command in (Command.VTOL_TAKEOFF, Command.VTOL_LAND) for item in items)
+    has_wings = flies and (is_vtol or (turns_widely if mission.has_wings is None else mission.has_wings))
+    mission = replace(mission, items=items, home=_home(mission, items), is_vtol=is_vtol)
+    first, *second = (
+        _Pilot(mission, autopilot, flies, has_wings).run()
+        for autopilot in ([mission.autopilot] if mission.autopilot else ["PX4", "ArduPilot"])
+    )
+    for remark in dict.fromkeys(first.remarks):
+        warnings.warn(remark, InputWarning, stacklevel=2)
+    others = [track for pilot in second if pilot.parts != first.parts for track in pilot.tracks()]
+    notes = [f"{len(items):,} items", *dict.fromkeys(first.notes)]
+    return Reading(first.tracks(), others, notes + ["its geofence is not checked"] * mission.has_fence)
+
+
+def _home(mission: StoredMission, items: list[StoredItem]) -> tuple[float, ...]:
+    if mission.home and _is_position(*mission.home[:2]):
+        return mission.home
+    for item in items:
+        if item.command in (Command.WAYPOINT, *_TAKEOFFS) and _is_position(*item.params[4:6]):
+            message = f"the mission has no home position, so home is taken to be under {item.name}."
+            warnings.warn(message, InputWarning, stacklevel=2)
+            return (*item.params[4:6], math.nan)
+    raise InputError("the mission has no home position and no waypoint.")
+
+
+def _is_position(lat: float, lon: float) -> bool:
+    """Zeros, or NaN, mean wherever the vehicle is."""
+    return not (lat == lon == 0 or (math.isnan(lat) and math.isnan(lon)))
+
+
+class _Pilot:
+    """Follows the items as one autopilot would."""
+
+    def __init__(self, mission: StoredMission, autopilot: str, flies: bool, has_wings: bool) -> None:
+        assert mission.home is not None
+        self.mission, self.autopilot, self.flies, self.has_wings = mission, autopilot, flies, has_wings
+        self.hovers = mission.is_vtol or not has_wings
+        self.home = _Point(mission.home[1], mission.home[0], 0.0, Datum.HOME)
+        self.home_amsl = mission.home[2]
+        self.here, self.parts = self.home, [_Part()]
+        self.spraying: bool | None = None
+        self.reversing: bool | None = None
+        self.remarks: list[str] = []
+        self.notes: list[str] = []
+
+    def run(self) -> "_Pilot":
+        refused: dict[str, None] = {}
+        for item in self.mission.items:
+            try:
+                self._follow(item)
+            except _NotUnderstood as reason:
+                refused[f"{described(item)} {reason}"] = None
+        if refused:
+            more = f"; and {len(refused) - 10:,} more" if len(refused) > 10 else ""
+            raise InputError(
+                f"the mission cannot be proven: {'; '.join(list(refused)[:10])}{more}. "
+                "Put plain waypoints in the place of such items."
+            )
+        if not self.parts[0].points:
+            raise InputError("the mission has no item that moves the vehicle.")
+        return self
+
+    def tracks(self) -> list[Track]:
+        tracks = []
+        for part in self.parts:
+            rows = np.array(part.points * (2 if len(part.points) == 1 else 1), dtype=float)
+            spraying, reversing, hugging = rows[1:, 4:].T.astype(bool)
+            flown = Flown(
+                (self.home.lon, self.home.lat, self.home_amsl),
+                hugging,
+                part.climb,
+                part.descent,
+                len(part.points) - (part.trip or len(part.points)),
+                not self.hovers,
+                tuple(part.circles),
+                None if self.reversing is None else reversing,
+            )
+            track = Track(f"as {self.autopilot} flies it", rows[:, :2], rows[:, 2], rows[:, 3].astype(int), WGS84)
+            tracks.append(replace(track, spraying=None if self.spraying is None else spraying, flown=flown))
+        return tracks
+
+    def _follow(self, item: StoredItem) -> None:
+        if item.command is None:
+            raise _NotUnderstood("is a pattern whose points are not in the file")
+        if item.command in PASSIVE:
+            return
+        if item.command == Command.SPRAYER:
+            self.spraying = item.params[0] > 0
+        elif item.command == Command.ACTUATOR:  # The sprayer is the first actuator of the first set.
+            if not (math.isnan(item.params[0]) or item.params[6] > 0):
+                self.spraying = item.params[0] > 0
+        elif item.command == Command.REVERSE:
+            self.reversing = item.params[0] > 0
+        elif item.command in _TAKEOFFS:
+            self._take_off(item)
+        elif self.parts[-1].has_ended:
+            raise _NotUnderstood("comes after a landing or a return, with no take-off between")
+        elif item.command == Command.WAYPOINT:
+            self._go(self._target(item), item)
+        elif item.command in (Command.LOITER, _LOITER_TURNS, _LOITER_TIME):
+            self._loiter(item)
+        elif item.command in _LANDINGS:
+            self._land(item)
+        elif item.command == _RETURN:
+            self._return(item)
+        else:
+            raise _NotUnderstood("may move the vehicle in a way that is not known")
+
+    def _target(self, item: StoredItem) -> _Point:
+        (lon, lat), height = self._place(item), item.params[6]
+        is_copter = self.autopilot == "ArduPilot" and not self.has_wings
+        if not self.flies:
+            return _Point(lon, lat, 0.0, Datum.NONE)
+        if self.parts[-1].points and (math.isnan(height) or (is_copter and abs(height) < 0.01)):
+            return _Point(lon, lat, 0.0, Datum.LEVEL)
+        if math.isnan(height):
+            raise _NotUnderstood("has no altitude")
+        return _Point(lon, lat, height, _FRAMES[item.frame])
+
+    def _place(self, item: StoredItem) -> tuple[float, float]:
+        lat, lon = item.params[4:6]
+        is_here = not _is_position(lat, lon)
+        if item.frame not in _FRAMES and not (is_here and item.command in _LANDINGS):
+            raise _NotUnderstood(f"is in frame {item.frame}, which is not one of latitude, longitude and altitude")
+        if not (is_here or (abs(lat) <= 90 and abs(lon) <= 180)):
+            raise _NotUnderstood(f"has lat {lat:g} and lon {lon:g}, which is no place")
+        return self.here[:2] if is_here else (lon, lat)
+
+    def _add(self, point: _Point) -> None:
+        points = self.parts[-1].points
+        is_still = points and point[:2] == self.here[:2] and (point.datum == Datum.LEVEL or point[:4] == self.here[:4])
+        if not is_still:
+            self.here = point._replace(spraying=bool(self.spraying), reversing=bool(self.reversing))
+            points.append(self.here)
+
+    def _go(self, point: _Point, item: StoredItem) -> None:
+        part = self.parts[-1]
+        if part.circles:
+            raise _NotUnderstood(f"follows {part.circles[-1].name}, whose circle may be left anywhere")
+        if not part.points and point[:2] != self.home[:2]:
+            why = "the mission has no take-off, so " if self.flies else ""
+            self.remarks.append(f"{why}the way from home to {item.name} is not checked.")
+        self._add(point._replace(hugging=point.datum == Datum.GROUND))
+
+    def _take_off(self, item: StoredItem) -> None:
+        if self.parts[-1].has_ended:
+            self.parts.append(_Part())
+        part, top = self.parts[-1], self._target(item)
+        if part.points:
+            raise _NotUnderstood("is a take-off in mid-flight")
+        if not self.flies:
+            self._go(top, item)
+            return
+        if not self.hovers and not _is_position(*item.params[4:6]):
+            raise _NotUnderstood("is a fixed wing's take-off with no position, so its direction is not known")
+        self._add(self.here._replace(height=0.0, datum=Datum.GROUND))
+        self._add(top._replace(lon=self.here.lon, lat=self.here.lat) if self.hovers else top)
+        part.climb = len(part.points) - 1
+        if self.autopilot == "PX4":  # ArduPilot climbs where it stands, and goes on to the next item from there.
+            self._add(top)
+
+    def _loiter(self, item: StoredItem) -> None:
+        radius = abs(np.nan_to_num(item.params[2]))
+        is_multirotor = self.mission.has_wings is False and not self.has_wings
+        holds_still = not self.has_wings and (not radius or (is_multirotor and item.command != _LOITER_TURNS))
+        if item.command != Command.LOITER and (not holds_still or item.command == _LOITER_TURNS):
+            raise _NotUnderstood("is a circle that may be left anywhere")
+        if not (holds_still or 0 < radius < 1e5):
+            raise _NotUnderstood("is a circle whose radius the file does not give")
+        part, count = self.parts[-1], len(self.parts[-1].points)
+        self._go(self._target(item), item)
+        if not holds_still:
+            part.trip = count
+            part.circles.append(Circle(described(item), len(part.points) - 1, radius))
+            self.notes.append(f"a loiter of radius {radius:g} m")
+
+    def _land(self, item: StoredItem) -> None:
+        part, (lon, lat) = self.parts[-1], self._place(item)
+        if not part.points:
+            raise _NotUnderstood("is a landing before any flight")
+        self._go(_Point(lon, lat, 0.0, Datum.LEVEL) if self.hovers else self.here._replace(datum=Datum.LEVEL), item)
+        count = len(part.points)
+        if self.flies:
+            self._add(_Point(lon, lat, 0.0, Datum.GROUND))
+        part.descent, part.has_ended = len(part.points) - count, True
+
+    def _return(self, item: StoredItem) -> None:
+        part = self.parts[-1]
+        part.trip = len(part.points)
+        if self.hovers:
+            self._land(item._replace(frame=0, params=(*item.params[:4], self.home.lat, self.home.lon, 0.0)))
+        else:
+            self._go(self.home._replace(datum=Datum.LEVEL), item)
+        part.has_ended = True
+        self.notes.append("a straight return" + ", at the height where it begins" * self.flies)
+        if not self.hovers:
+            self.remarks.append(f"after {item.name}, a fixed wing circles over home. That circle is not checked.")
+        if self.mission.has_rally_points:
+            self.remarks.append(f"{item.name} is checked as a return to home, but may go to a rally point instead.")
