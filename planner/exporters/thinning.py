@@ -165,7 +165,8 @@ class Thinning:
         if not faults:  # Nudging the leg before has cleared this one too.
             return
         is_shortest = last == first + 1
-        if (is_shortest or max(fault.amount for fault in faults) < self.step) and self._nudge(first, last, faults):
+        is_slight = all(0 < fault.amount < self.step for fault in faults)  # A leg over nodata misses by no known size.
+        if (is_shortest or is_slight) and self._nudge(first, last, faults):
             return
         if is_shortest:
             raise refusal(faults)

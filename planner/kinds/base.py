@@ -118,6 +118,8 @@ class World(Kind[W]):
     overlays_paths: ClassVar[bool] = True
     """Whether several planners' paths can be told apart on one map."""
     returns_to_base: ClassVar[bool] = False
+    is_timed: ClassVar[bool] = False
+    """Whether a motion must have `agents`, with their times."""
 
     @abstractmethod
     def verify(self, scenario: W, motion: Motion) -> Verdict:
@@ -160,6 +162,14 @@ class World(Kind[W]):
     def with_stops(self, scenario: W, stops: Floats) -> W:
         """The same job between other stops. A file that rounds positions moves them a little."""
         return scenario
+
+    def without_stops(self, scenario: W, motion: Motion) -> W:
+        """The same world, with a job that begins and ends as `motion` does, so that only the limits bind."""
+        return self.with_stops(scenario, motion.path[[0, -1]])
+
+    def is_undone_work(self, fault: Fault) -> bool:
+        """Whether a fault that remains `without_stops` is about the job, and not about where the vehicle goes."""
+        return False
 
     def stop_names(self, scenario: W) -> list[str]:
         """For pictures. A stop that is a return to an earlier one has none."""

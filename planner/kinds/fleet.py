@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from planner.kinds.base import World, written_kind
@@ -34,6 +35,7 @@ class Fleet(World["FleetScenario"]):
     answer = "plan"
     planners: ClassVar[tuple[str, ...]] = ("auto",)
     overlays_paths = False
+    is_timed = True
 
     def claims(self, document: Mapping[str, Any]) -> bool:
         return written_kind(document) in _SOLO and has_fleet_keys(document)
@@ -77,6 +79,11 @@ class Fleet(World["FleetScenario"]):
     def stops(self, scenario: FleetScenario) -> Floats:
         """Those of the first agent, whose path is also a result's `path`."""
         return scenario.stops[0]
+
+    def without_stops(self, scenario: FleetScenario, motion: Motion) -> FleetScenario:
+        from planner.verify.fleet.faults import agents_in_order
+
+        return replace(scenario, stops=tuple(agent.path[[0, -1]] for agent in agents_in_order(scenario, motion)))
 
     def dimension(self, scenario: FleetScenario) -> int:
         return len(scenario.bounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from planner.kinds.route import Route
@@ -92,6 +93,12 @@ class Flight(Route["FlightScenario"]):
         from planner.planners.flight.space import lower_bound
 
         return bound_with_columns(scenario, lower_bound)
+
+    def without_stops(self, scenario: FlightScenario, motion: Motion) -> FlightScenario:
+        """An end within a file's rounding of the ground is a take-off or a landing."""
+        ends = motion.path[[0, -1]]
+        takes_off, lands = (ends[:, 2] - self.ground(scenario, ends) <= 0.05).tolist()
+        return replace(super().without_stops(scenario, motion), on_the_ground=(takes_off, lands))
 
     def dimension(self, scenario: FlightScenario) -> int:
         return 3

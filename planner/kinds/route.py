@@ -36,3 +36,6 @@ class Route(World[R]):
 
     def with_stops(self, scenario: R, stops: Floats) -> R:
         return replace(scenario, stops=stops)
+
+    def without_stops(self, scenario: R, motion: Motion) -> R:
+        return replace(scenario, stops=motion.path[[0, -1]], headings=(None, None))

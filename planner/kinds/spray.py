@@ -102,6 +102,9 @@ class Spray(World["SprayScenario"]):
 
         return way_home(scenario, point)
 
+    def is_undone_work(self, fault: Fault) -> bool:
+        return fault.limit == "base" or fault.limit.startswith("field '")
+
     def stop_names(self, scenario: SprayScenario) -> list[str]:
         return ["base"]
 

@@ -1,7 +1,7 @@
 """Load a scenario, plan in it, and let the verifier decide what is delivered."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,13 +14,11 @@ from planner.core.errors import InputError, nearest
 from planner.core.nesting import check_depth
 from planner.core.parameters import evaluation_budget, whole_number
 from planner.core.progress import Progress, silent
-from planner.kinds import kind_of, world_of
-from planner.paths.motion import Motion
+from planner.kinds import kind_of
 from planner.planners.base import NoPathError, Plan, Planner, Request
 from planner.planners.catalog import METHODS, canonical_name, create_planner
 from planner.planners.gap import as_share, narrowed
 from planner.planners.stopwatch import stopwatch
-from planner.results.path_files import as_path, read_path
 from planner.results.result import Result
 from planner.scenario import loading
 from planner.scenario.model import Scenario, Source
@@ -138,18 +136,19 @@ def _attempt(
     return result if verdict is None else _with_verdict(result, plan, verdict)
 
 
-def check(scenario: ScenarioLike, path: Result | str | os.PathLike[str] | ArrayLike) -> Verdict:
-    """Prove or refute any tool's path: an array of points, a `Result`, or a CSV or JSON file."""
-    scenario = load(scenario)
-    world = world_of(scenario, "check")
-    dimension = world.dimension(scenario)
-    if isinstance(path, Result):
-        motion = replace(path.motion, path=as_path(path.motion.path, dimension))
-    elif isinstance(path, str | os.PathLike):
-        motion = read_path(Path(path), dimension)
-    else:
-        motion = Motion(as_path(path, dimension))
-    return world.verify(scenario, motion)
+def check(
+    scenario: ScenarioLike,
+    path: Result | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | ArrayLike,
+    *,
+    ignore_stops: bool = False,
+) -> Verdict:
+    """Prove or refute any tool's path: an array of points, a `Result`, a file, or files that are flown in turn.
+
+    With `ignore_stops`, only where the path goes is checked, and not whether it does the scenario's job.
+    """
+    from planner.checking.checking import check_path
+
+    return check_path(load(scenario), path, ignore_stops).verdict
 
 
 def _as_understood(method: object, settings: Mapping[str, Any]) -> dict[str, Any]:
