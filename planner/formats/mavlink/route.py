@@ -27,7 +27,6 @@ class _Point(NamedTuple):
     height: float
     datum: Datum
     spraying: bool = False
-    reversing: bool = False
     hugging: bool = False
 
 
@@ -91,7 +90,6 @@ class _Pilot:
         self.home_amsl = mission.home[2]
         self.here, self.parts = self.home, [_Part()]
         self.spraying: bool | None = None
-        self.reversing: bool | None = None
         self.remarks: list[str] = []
         self.notes: list[str] = []
 
@@ -116,7 +114,7 @@ class _Pilot:
         tracks = []
         for part in self.parts:
             rows = np.array(part.points * (2 if len(part.points) == 1 else 1), dtype=float)
-            spraying, reversing, hugging = rows[1:, 4:].T.astype(bool)
+            spraying, hugging = rows[1:, 4:].T.astype(bool)
             flown = Flown(
                 (self.home.lon, self.home.lat, self.home_amsl),
                 hugging,
@@ -125,7 +123,6 @@ class _Pilot:
                 len(part.points) - (part.trip or len(part.points)),
                 not self.hovers,
                 tuple(part.circles),
-                None if self.reversing is None else reversing,
             )
             track = Track(f"as {self.autopilot} flies it", rows[:, :2], rows[:, 2], rows[:, 3].astype(int), WGS84)
             tracks.append(replace(track, spraying=None if self.spraying is None else spraying, flown=flown))
@@ -141,8 +138,6 @@ class _Pilot:
         elif item.command == Command.ACTUATOR:  # The sprayer is the first actuator of the first set.
             if not (math.isnan(item.params[0]) or item.params[6] > 0):
                 self.spraying = item.params[0] > 0
-        elif item.command == Command.REVERSE:
-            self.reversing = item.params[0] > 0
         elif item.command in _TAKEOFFS:
             self._take_off(item)
         elif self.parts[-1].has_ended:
@@ -182,7 +177,7 @@ class _Pilot:
         points = self.parts[-1].points
         is_still = points and point[:2] == self.here[:2] and (point.datum == Datum.LEVEL or point[:4] == self.here[:4])
         if not is_still:
-            self.here = point._replace(spraying=bool(self.spraying), reversing=bool(self.reversing))
+            self.here = point._replace(spraying=bool(self.spraying))
             points.append(self.here)
 
     def _go(self, point: _Point, item: StoredItem) -> None:

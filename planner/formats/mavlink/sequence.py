@@ -40,6 +40,7 @@ _NAMES = {
     186: "change altitude",
     190: "land at a rally point",
     192: "reposition",
+    194: "reverse",
     208: "parachute",
     218: "auxiliary function",
     42702: "script",

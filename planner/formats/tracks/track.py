@@ -43,7 +43,6 @@ class Flown:
     extra: int = 0
     is_fixed_wing: bool = False
     circles: tuple[Circle, ...] = ()
-    reversing: Booleans | None = None
 
 
 @dataclass(frozen=True, eq=False)
