@@ -78,6 +78,10 @@ class Ground(Route["GroundScenario"]):
         return super().changed_rules(scenario, metaheuristic) + ["maps have a new default encoding"] * is_joined
 
     def lower_bound(self, scenario: GroundScenario) -> float | None:
+        if scenario.vehicle.has_body or scenario.headings != (None, None):
+            from planner.planners.ground import turning
+
+            return turning.lower_bound(scenario)
         from planner.planners.ground.space import lower_bound
 
         return lower_bound(scenario)

@@ -1,4 +1,4 @@
-"""From the taut optimum to a smooth curve: refine it, then other routes, then one from a search over headings."""
+"""From the taut optimum to a smooth curve: refine it, and then other routes."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,6 @@ from planner.core.arrays import Floats
 from planner.core.progress import Progress
 from planner.paths.measures import path_cost, path_length, turn_angles, without_repeats
 from planner.planners.base import NoPathError, Plan
-from planner.planners.ground.hybrid_astar import Steering, guide_of, steered_route
 from planner.planners.ground.legs import has_few_shapes, whole_routes
 from planner.planners.ground.margins import standing_off
 from planner.planners.ground.taut_route import WIDEST_STEP
@@ -26,14 +25,12 @@ from planner.world.outlines import grid_outline
 
 _WORTH_A_CORNER = 1.1
 """A path with corners is delivered instead of a smooth one only if that costs more than this factor of it."""
-_GOOD_ENOUGH, _FAIR = 1.02, 1.1
-"""Factors of the taut cost within which no other route is tried, and no finer search over headings."""
+_GOOD_ENOUGH = 1.02
+"""The factor of the taut cost within which no other route is tried."""
 _NEAR_MISS = 0.01
 _SCALE = 40
 """The smoother works to the scale of this many turning radii, or radii of the robot, however long the route."""
 _MOST_ROUTES = 5
-_STEERING = ((24, 1.05, 150_000), (24, 1.5, 500_000), (64, 1.2, 1_000_000), (160, 1.2, 1_000_000))
-"""Headings, greed and states for each round of the search over headings."""
 
 
 class _Offer(NamedTuple):
@@ -63,14 +60,7 @@ class Smoothing:
             if path_cost(route, weights) < self._best_cost():
                 self.progress("smoothing", 0.3)
                 self._smooth(route)
-        if radius and not self._is_within(_GOOD_ENOUGH):
-            self._steer()
-        best = min(self.offers, key=_Offer.standing)
-        message = (
-            f"The goal can be reached, but no route that keeps to vehicle.min_turn_radius = {radius:g} was found; "
-            "one may still exist."
-        )
-        return Plan(best.path, "" if best.verdict.valid else message)
+        return Plan(min(self.offers, key=_Offer.standing).path)
 
     def _routes(self) -> Iterator[Floats]:
         """Routes to start smoothing from. They may use up the robot's clearance, but must not touch an obstacle."""
@@ -85,18 +75,6 @@ class Smoothing:
         if has_few_shapes(scenario):
             with suppress(NoPathError):
                 yield from islice(whole_routes(scenario), 1, None)
-
-    def _steer(self) -> None:
-        self.progress("searching over headings", 0.5)
-        guide, radius = guide_of(self.scenario), self.scenario.vehicle.min_turn_radius * (1 + 1e-4)
-        for attempt, effort in enumerate(_STEERING):
-            self.progress("searching over headings", 0.6 + 0.1 * attempt)
-            route = steered_route(self.scenario, guide, Steering(radius, *effort))
-            if route is not None:
-                self._offer(route)
-                self._smooth(route)
-            if self._is_within(_FAIR) or (attempt > 1 and self._best_cost() < math.inf):
-                return
 
     def _smooth(self, route: Floats) -> None:
         vehicle, walls = self.scenario.vehicle, self._walls_near(route)

@@ -1,6 +1,9 @@
 """What stands between any planner and the verifier where a vehicle turns: `solve` delivers the curve itself."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import shapely
 
 from planner.core.arrays import Floats
 from planner.kinds import world_of
@@ -9,6 +12,9 @@ from planner.planners.base import Plan, Planner, Request
 from planner.planners.catalog import NotApplicableError
 from planner.scenario.model import RouteScenario
 from planner.verify.turning import as_flown
+from planner.world.vehicle import Vehicle
+
+R = TypeVar("R", bound=RouteScenario)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,21 @@ def pose_keys(scenario: RouteScenario) -> list[str]:
         "vehicle.footprint": scenario.vehicle.footprint is not None,
     }
     return [key for key, given in is_given.items() if given]
+
+
+def girth(vehicle: Vehicle) -> float | None:
+    """The radius of the largest circle that the body holds about its origin; None if that lies outside it."""
+    if vehicle.footprint is None:
+        return 0.0
+    outline = shapely.Polygon(vehicle.footprint)
+    return shapely.Point(0, 0).distance(outline.boundary) if shapely.intersects_xy(outline, 0, 0) else None
+
+
+def without_turning(scenario: R) -> R:
+    """The same trip for a round vehicle that turns on the spot, and fits wherever this one does."""
+    clearance = scenario.vehicle.clearance + max((girth(scenario.vehicle) or 0.0) - 1e-6, 0.0)
+    vehicle = replace(scenario.vehicle, clearance=clearance, min_turn_radius=0.0, reverse=False, footprint=None)
+    return replace(scenario, vehicle=vehicle, headings=(None, None))
 
 
 def with_curve(scenario: RouteScenario, plan: Plan) -> Plan:

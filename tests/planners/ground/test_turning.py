@@ -57,7 +57,7 @@ def test_none_found_is_not_called_impossible():
     tables = {"map": {"rows": ["...", "##.", "..."]}, "vehicle": {"clearance": 0.4, "min_turn_radius": 3}}
     result = planner.solve(ground([0.5, 0.5], [0.5, 2.5], **tables))
     assert not result.feasible
-    assert "The goal can be reached" in result.message
+    assert "one may still exist" in result.message
     assert result.lower_bound > 4
 
 

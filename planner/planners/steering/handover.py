@@ -1,0 +1,131 @@
+"""Which of `auto`'s methods plans for a vehicle that turns, and what is said when none finds a way."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.kinds import world_of
+from planner.paths.measures import path_cost, path_length, turn_angles, without_repeats
+from planner.paths.turning import is_curve
+from planner.planners.base import Plan, Request
+from planner.planners.steering.delivery import pose_keys, with_curve
+from planner.planners.steering.lower_bound import least_curve
+from planner.planners.steering.steering import EFFORTS, Steered, steer
+from planner.scenario.model import RouteScenario
+from planner.verify.verdict import format_point
+
+Method = Callable[[Request], Plan]
+
+_MOST_STOPS_FOR_SPLINES = 6
+_EVALUATIONS_FOR_A_SECOND_OPINION = 4000
+_NEARLY_OPTIMAL = 1.003
+_MOSTLY_TURNS = 0.3
+"""The share of a path that its turns take at the least radius, beyond which a spline will do no better."""
+_NARROWINGS = (0.7, 0.5, 0.3, 0.1, 0.02, 0.002)
+
+
+def plan_turns(
+    scenario: RouteScenario,
+    request: Request,
+    splines: Method,
+    unsteered: Callable[[], Plan],
+    taut: Floats | None = None,
+) -> Plan:
+    """The better of a search over headings and of `splines`, which know a radius but no headings.
+
+    `unsteered` plans as if the vehicle could turn on the spot, and `taut` is its path if that is known already.
+    """
+    has_splines = not pose_keys(scenario) and len(scenario.stops) <= _MOST_STOPS_FOR_SPLINES
+    half = replace(request, evaluations=request.evaluations and max(request.evaluations // 2, 1))
+    steered = steer(scenario, half if has_splines else request, EFFORTS[:1], taut)
+    best, spent = _plan_of(steered), steered.evaluations
+
+    def remaining(most: float = math.inf) -> Request:
+        left = min((request.evaluations or math.inf) - spent, most)
+        return replace(request, evaluations=None if left == math.inf else max(int(left), 1))
+
+    has_some_left = not request.evaluations or spent < request.evaluations
+    if has_splines and has_some_left and not _is_settled(scenario, best, taut):
+        other = with_curve(
+            scenario, splines(remaining(_EVALUATIONS_FOR_A_SECOND_OPINION if steered.motion else math.inf))
+        )
+        spent += other.evaluations
+        if _cost(scenario, other) < _cost(scenario, best):
+            best = other
+    if best.path is None:
+        loose = unsteered()
+        if loose.path is None or loose.message:
+            return replace(loose, path=None if pose_keys(scenario) else loose.path, evaluations=spent)
+        steered = steer(scenario, remaining(), EFFORTS[1:], loose.path)
+        best, spent = _plan_of(steered), min(spent + steered.evaluations, request.evaluations or math.inf)
+        if best.path is None:
+            message = _too_tight(scenario, request, steered.stuck, taut)
+            return Plan(None if pose_keys(scenario) else loose.path, message, int(spent))
+    history = np.array([[spent, path_cost(best.path, scenario.weights)]])
+    return replace(best, evaluations=int(spent), history=history)
+
+
+def _plan_of(steered: Steered) -> Plan:
+    return Plan() if steered.motion is None else Plan(steered.motion.path, headings_deg=steered.motion.headings_deg)
+
+
+def _cost(scenario: RouteScenario, plan: Plan) -> float:
+    """Infinite unless the plan is a valid curve."""
+    if plan.motion is None or not is_curve(without_repeats(plan.motion.path), scenario.vehicle.min_turn_radius):
+        return math.inf
+    verdict = world_of(scenario).verify(scenario, plan.motion)
+    return verdict.cost if verdict.valid else math.inf
+
+
+def _is_settled(scenario: RouteScenario, plan: Plan, taut: Floats | None) -> bool:
+    if plan.path is None:
+        return False
+    path, weights = without_repeats(plan.path), scenario.weights
+    bound = weights.length * least_curve(scenario) if taut is None else path_cost(taut, weights)
+    turns = scenario.vehicle.min_turn_radius * turn_angles(path).sum()
+    is_gentle = path.shape[1] == 2 or scenario.vehicle.max_climb_deg <= 20
+    is_winding = turns > _MOSTLY_TURNS * path_length(path) and is_gentle
+    return is_winding or path_cost(path, weights) <= _NEARLY_OPTIMAL * bound
+
+
+def _too_tight(scenario: RouteScenario, request: Request, stuck: Floats, taut: Floats | None) -> str:
+    radius, where = scenario.vehicle.min_turn_radius, format_point(np.round(stuck, 1))
+    enough = _radius_that_does(scenario, request, taut) if radius else None
+    if enough is None:
+        keys = " and ".join([*pose_keys(scenario), *["vehicle.min_turn_radius"] * bool(radius)])
+        return (
+            f"A point could reach the goal, but with {keys} the search got no farther than {where}"
+            f"{', and a smaller radius did not help' if radius else ''}. A path may still exist."
+        )
+    return (
+        f"The way is too tight for vehicle.min_turn_radius = {radius:g} near {where}: no path was found, though one "
+        f"may still exist. A radius of {enough:g} m would do."
+    )
+
+
+def _radius_that_does(scenario: RouteScenario, request: Request, taut: Floats | None) -> float | None:
+    """One for which a path was found and proven, and so will be again."""
+    radius = scenario.vehicle.min_turn_radius
+
+    def does(smaller: float) -> bool:
+        request.progress("looking for a radius that would do", 0.95)
+        nimbler = replace(scenario, vehicle=replace(scenario.vehicle, min_turn_radius=smaller))
+        return steer(nimbler, Request(), EFFORTS[:1], taut, polishes=False).motion is not None
+
+    too_wide = radius
+    for share in _NARROWINGS:
+        if does(enough := _round(share * radius)):
+            for _ in range(3):
+                middle = _round(math.sqrt(enough * too_wide))
+                if enough < middle < too_wide:
+                    enough, too_wide = (middle, too_wide) if does(middle) else (enough, middle)
+            return enough
+        too_wide = enough
+    return None
+
+
+def _round(value: float) -> float:
+    return float(f"{value:.2g}")

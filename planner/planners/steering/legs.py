@@ -1,0 +1,213 @@
+"""A first route through all the stops, one leg at a time, so that the work grows in step with the via points."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.core.arrays import Floats
+from planner.planners.steering import hybrid_astar as astar
+from planner.planners.steering.course import Course
+from planner.planners.steering.curves import shortest
+from planner.planners.steering.guide import FLOOR, Guide, guide_of
+from planner.planners.steering.hybrid_astar import Memory, Rules
+from planner.planners.steering.pieces import LENGTH, chained, end_of, pose_of
+from planner.verify.ground import body_faults
+
+_GUIDE_POINTS = 12_000
+_GUIDE_POINTS_ON_MAPS = 250_000
+_MOST_SAMPLES = 20_000
+
+
+class Effort(NamedTuple):
+    """A step turns by `turn_deg`, and a leg is at least `steps` of them across. For the rest, see `Rules`.
+
+    `states` is the most that one leg may use. The search may stray `roam` times the leg's size from it, and leaves a
+    stop whose heading is free on `headings` of them, which is no multiple of 7.
+    """
+
+    turn_deg: float
+    steps: int
+    greed: float
+    states: int
+    finer: float
+    roam: float
+    headings: int
+    patience: int
+
+
+class Found(NamedTuple):
+    """With no `pieces`, `stuck` is the (x, y) that the search got nearest to the next stop at."""
+
+    pieces: Floats | None
+    stuck: Floats
+    expanded: int
+
+
+class _Leg(NamedTuple):
+    """A way along a leg, its cost from the trip's start, and the way along the leg before that it follows."""
+
+    pieces: Floats
+    cost: float
+    before: int
+
+
+def first_route(course: Course, effort: Effort, hint: Floats) -> Found:
+    """`hint` holds points (n, 2) that the search should be free to visit, such as those of the shortest route."""
+    starts, legs, expanded = _starts(course, effort), [], 0
+    for leg in range(len(course.stops) - 1):
+        ways, stuck, work = _searched(course, effort, leg, starts, hint, escapes=False)
+        expanded += work
+        if not ways:
+            return Found(None, stuck, expanded)
+        legs.append(ways)
+        starts = [(end_of(way.pieces[-1])[2], way.cost) for way in ways]
+    chosen, parts = min(range(len(starts)), key=lambda index: starts[index][1]), []
+    for ways in reversed(legs):
+        parts.append(ways[chosen].pieces)
+        chosen = ways[chosen].before
+    return Found(np.vstack(parts[::-1]), course.stops[-1, :2], expanded)
+
+
+def escape(course: Course, effort: Effort, hint: Floats) -> tuple[Floats, Course] | None:
+    """The way out of a tight start, and the rest of the trip from there; None if it is not tight, or has no way out."""
+    ways = _searched(course, effort, 0, _starts(course, effort), hint, escapes=True)[0]
+    if not ways or not ways[0].pieces[:, LENGTH].any():
+        return None
+    (x, y, heading), stops = end_of(ways[0].pieces[-1]), course.stops.copy()
+    stops[0, :2] = x, y
+    return ways[0].pieces, replace(course, stops=stops, headings=(heading, course.headings[1]))
+
+
+def _starts(course: Course, effort: Effort) -> list[tuple[float, float]]:
+    """Headings, each with its cost so far."""
+    if course.headings[0] is not None:
+        return [(course.headings[0], 0.0)]
+    stops = course.stops
+    across, along = next((step for step in stops[1:, :2] - stops[0, :2] if step.any()), (1.0, 0.0))
+    headings = np.append(math.atan2(along, across), np.arange(effort.headings) * math.tau / effort.headings)
+    if course.walls.reach:
+        standing = np.tile(stops[0, :2] + course.origin, (2, 1))
+        flip = 0.0 if np.array_equal(course.walls.body[0], course.scenario.vehicle.footprint[0]) else math.pi
+        headings = [each for each in headings if not body_faults(course.scenario, standing, np.full(2, each + flip))[0]]
+    return [(float(heading), 0.0) for heading in headings]
+
+
+def _searched(
+    course: Course, effort: Effort, leg: int, starts: list[tuple[float, float]], hint: Floats, escapes: bool
+) -> tuple[list[_Leg], Floats, int]:
+    begin, end = course.stops[leg : leg + 2]
+    is_last = leg == len(course.stops) - 2
+    heading = course.headings[1] if is_last else None
+    if np.abs(end - begin).max() <= 1e-7 and heading is None:
+        standing = [chained((begin[0], begin[1], each), np.zeros((1, 2)), leg) for each, _ in starts]
+        return [_Leg(pieces, starts[index][1], index) for index, pieces in enumerate(standing)], begin[:2], 0
+    if not starts:
+        return [], begin[:2], 0
+    guide, step = _guide(course, effort, begin, end, hint)
+    rules = _rules(course, effort, guide, step, end)._replace(is_heading_free=heading is None, escapes=escapes)
+    if is_last:
+        rules = rules._replace(window=0.0)
+    if len(course.stops) > 2:
+        rules = rules._replace(patience=effort.patience // 4)
+    memory = _memory(effort.states, len(rules.moves))
+    memory.states[: len(starts)] = 0.0
+    for row, (facing, cost) in zip(memory.states, starts, strict=False):
+        row[: astar.PARENT + 1] = begin[0], begin[1], facing, cost, begin[2], begin[2], -1
+    arrivals = np.tile([heading or 0.0, np.inf, -1.0], (effort.headings if heading is None else 1, 1))
+    expanded, nearest = astar.search(course.walls, course.sky, guide, rules, memory, len(starts), arrivals)
+    if escapes:
+        return (
+            ([_way(course, memory, nearest, None, leg)] if np.isinf(arrivals[:, 1]).all() else []),
+            begin[:2],
+            expanded,
+        )
+    ways = [
+        _way(course, memory, int(state), (end[0], end[1], facing), leg)._replace(cost=cost)
+        for facing, cost, state in arrivals.tolist()
+        if state >= 0 and cost <= arrivals[:, astar.COST_AT].min() + rules.window
+    ]
+    return ways, memory.states[nearest, :2].copy(), expanded
+
+
+def _guide(course: Course, effort: Effort, begin: Floats, end: Floats, hint: Floats) -> tuple[Guide, float]:
+    """And the length of a step."""
+    radius, reach, (west, south, east, north) = course.radius, course.walls.reach, course.walls.bounds
+    points = np.vstack([begin[:2], end[:2], hint])
+    size = float(np.hypot(*np.ptp(points, axis=0)))
+    climb = abs(end[2] - begin[2]) / course.sky.slope if course.flies else 0.0
+    stray = effort.roam * max(size / 2, 5 * radius + 3 * reach, min(climb / 2, 2 * size))
+    area = np.column_stack([points.min(axis=0) - stray, points.max(axis=0) + stray]).clip(
+        [[west], [south]], [[east], [north]]
+    )
+    width, turn = np.ptp(area, axis=1), math.radians(effort.turn_deg)
+    step = min(max(radius * turn, reach * turn / 2, size / effort.steps), float(np.hypot(*width)) * turn / 6)
+    grid = getattr(course.scenario, "grid", None)
+    most = _GUIDE_POINTS * min(effort.roam, 16) if grid is None else _GUIDE_POINTS_ON_MAPS
+    cell = max(
+        math.sqrt(width.prod() / most), width.max() / most * 4, step / 4 if grid is None else min(grid.cell, step / 2)
+    )
+    if grid is not None:
+        step = min(step, max(radius * turn, 4 * cell))
+    return guide_of(course, area, cell, end), step
+
+
+def _rules(course: Course, effort: Effort, guide: Guide, step: float, goal: Floats) -> Rules:
+    radius, sky, turn = course.radius, course.sky, min(math.radians(effort.turn_deg), step / course.radius)
+    moves = [(0.0, 0.0, step)]
+    if step < 1.5 * radius * turn:
+        turn = step / radius
+        moves += [(side / radius, step, 0.0) for side in (1, -1)]
+    else:  # A step is longer than its turn needs, so it may turn by more.
+        arcs = sorted({min(radius * turn * times, radius * math.pi / 2, step) for times in (1, 3, 9)})
+        moves += [(side / radius, arc, step - arc) for arc in arcs for side in (1, -1)]
+        moves += [(side / radius, arcs[0], 0.0) for side in (1, -1) if course.walls.reach]
+    table = np.array(moves)
+    floors = guide.table[..., FLOOR]
+    has_ceilings = sky.space.max_height < math.inf or len(sky.space.solids.traits) > 0
+    return Rules(
+        moves=np.vstack([table, table * [1, -1, -1]]) if course.reverses else table,
+        radius=radius,
+        reverses=course.reverses,
+        cell=step / 1.5,
+        bin=turn,
+        layer=(sky.slope or 1.0) * max(1.5 * radius, 6 * step),
+        useful=(sky.low if has_ceilings else float(goal[2]), float(floors[floors < np.inf].max(initial=goal[2]))),
+        tight=max(1.5 * course.walls.reach, radius, step) * effort.roam if course.reverses else 0.0,
+        finer=effort.finer,
+        greed=effort.greed,
+        per_radian=course.per_radian,
+        per_cusp=math.pi * course.per_radian + 0.1 * step,
+        goal=(float(goal[0]), float(goal[1]), float(goal[2])),
+        is_heading_free=True,
+        patience=effort.patience,
+        window=(math.tau + effort.roam) * (radius + course.per_radian),
+        escapes=False,
+    )
+
+
+def _memory(states: int, moves: int) -> Memory:
+    slots = 1 << (states + states // 2).bit_length()
+    return Memory(
+        np.empty((states, astar.REST + 1)),
+        np.empty((states, 2)),
+        np.zeros(slots, np.int64),
+        np.empty(slots + 1),
+        np.empty((_MOST_SAMPLES, 3)),
+        np.empty((5, 2)),
+        np.empty(moves),
+    )
+
+
+def _way(course: Course, memory: Memory, state: int, goal: tuple[float, float, float] | None, leg: int) -> _Leg:
+    """The moves that lead to a state, and then the shortest curve to the goal."""
+    states, words = memory.states, [np.zeros((1, 2))]
+    if goal is not None:
+        shortest(pose_of(states[state]), goal, course.radius, course.reverses, memory.word)
+        words.append(memory.word)
+    while states[state, astar.PARENT] >= 0:
+        curvature, arc, line = states[state, astar.CURVATURE : astar.LINE + 1]
+        words.append(np.array([[curvature, arc], [0.0, line]]))
+        state = int(states[state, astar.PARENT])
+    return _Leg(chained(pose_of(states[state]), np.vstack(words[::-1]), leg), 0.0, state)
