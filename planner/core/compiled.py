@@ -33,6 +33,12 @@ def inlined(function: F) -> F:
     return _compile(function, forceinline=True)
 
 
+def inner(function: F) -> F:
+    """A `leaf` that only kernels may call: from Python it would crash. It compiles much sooner if it takes records."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
 def _compile(function: F, **options: Any) -> F:
     dispatcher: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
     if is_jitted(dispatcher):

@@ -74,9 +74,9 @@ class Flight(Route["FlightScenario"]):
     def planner(self, name: str) -> Callable[..., Planner]:
         match name:
             case "auto":
-                from planner.planners.flight.auto import Auto
+                from planner.planners.steering.flights import SteeringAuto
 
-                return Auto
+                return SteeringAuto
             case "rrtstar":
                 from planner.planners.flight.rrtstar import RrtStar
 
@@ -90,9 +90,9 @@ class Flight(Route["FlightScenario"]):
 
     def lower_bound(self, scenario: FlightScenario) -> float | None:
         from planner.planners.columns import bound_with_columns
-        from planner.planners.flight.space import lower_bound
+        from planner.planners.steering.flights import bound_with_turns
 
-        return bound_with_columns(scenario, lower_bound)
+        return bound_with_columns(scenario, bound_with_turns)
 
     def without_stops(self, scenario: FlightScenario, motion: Motion) -> FlightScenario:
         """An end within a file's rounding of the ground is a take-off or a landing."""
