@@ -1,14 +1,15 @@
-"""Flights over real terrain against OMPL's InformedRRTstar, and a short flight inside a very large GeoTIFF.
+"""Flights over real terrain against OMPL's InformedRRTstar, along a coast, and inside a very large GeoTIFF.
 
-python tools/bench_terrain.py FOLDER [--runs 3]
+python tools/bench_terrain.py FOLDER [--runs 1] [--full]
 
-FOLDER holds zion_srtm_4326.tif, from the spDataLarge package. The large file takes 800 MB of temporary space.
+FOLDER holds zion_srtm_4326.tif, from the spDataLarge package. --full adds the large file, which takes 800 MB.
 """
 
 import argparse
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ CROSSINGS = {
     "West to east": ("lat = 37.23, lon = -113.13", "lat = 37.31, lon = -112.927"),
     "Out of the canyon": ("lat = 37.20, lon = -112.99", "lat = 37.345, lon = -113.125"),
 }
-PEER_TIME = 10
+PEER_TIME = 5
 SIDE, CELL, STRIP = 20_000, 10.0, 500
 WEST, NORTH = 400_000, 4_200_000
 
@@ -93,16 +94,55 @@ def window(folder: Path) -> None:
     )
 
 
+def write_coast(file: Path, shore: str) -> Path:
+    """Low hills in degrees, 8 by 5 km. A "straight" or "ragged" bay of nodata lies across the way; "inland" has none."""
+    rows, columns = np.mgrid[:100, :200]
+    heights = (30 + 15 * np.sin(columns / 9) * np.cos(rows / 7)).astype("float32")
+    if shore == "straight":
+        heights[25:, 40:160] = -9999
+    if shore == "ragged":
+        heights[np.hypot(columns - 100, (rows - 100) * 0.8) < 62 + 4 * np.sin(columns / 2.5)] = -9999
+    transform = rasterio.Affine(0.0005, 0, 10, 0, -0.0005, 46.05)
+    with rasterio.open(file, "w", "GTiff", 200, 100, 1, "EPSG:4326", transform, "float32", nodata=-9999) as dataset:
+        dataset.write(heights, 1)
+    return file
+
+
+def coast(folder: Path) -> None:
+    """CPU time in this process, so that starting Python does not hide the difference. The least of three runs."""
+    ends = {"start": {"lat": 46.025, "lon": 10.01, "agl": 40}, "goal": {"lat": 46.025, "lon": 10.09, "agl": 40}}
+    print("| Shore | Solve | Export | Both, over inland | Length |\n|---|---|---|---|---|")
+    totals = []
+    for shore in ("inland", "straight", "ragged"):
+        terrain = {"file": write_coast(folder / f"{shore}.tif", shore)}
+        runs = []
+        for _ in range(3):
+            began = time.process_time()
+            result = planner.solve({"kind": "flight", **ends, "terrain": terrain, "vehicle": {"clearance": 30}})
+            solved = time.process_time()
+            planner.export(result, folder / "coast.plan")
+            runs.append((solved - began, time.process_time() - solved))
+        solving, exporting = np.min(runs, axis=0)
+        totals.append(solving + exporting)
+        print(
+            f"| {shore} | {solving:.2f} s | {exporting:.2f} s | {totals[-1] / totals[0]:.2f} | {result.length:,.0f} m |"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--runs", type=int, default=3, help="Runs of the peer; the shortest valid path counts.")
+    parser.add_argument("--runs", type=int, default=1, help="Runs of the peer; the shortest valid path counts.")
+    parser.add_argument("--full", action="store_true", help="Also a flight inside 20,000 x 20,000 cells.")
     options = parser.parse_args()
     print(machine(), end="\n\n")
     with tempfile.TemporaryDirectory() as scratch:
         crossings(Path(scratch), options.folder / "zion_srtm_4326.tif", options.runs)
         print()
-        window(Path(scratch))
+        coast(Path(scratch))
+        if options.full:
+            print()
+            window(Path(scratch))
 
 
 if __name__ == "__main__":

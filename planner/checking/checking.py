@@ -25,7 +25,7 @@ from planner.results.storage import result_file
 from planner.scenario.model import Scenario, WorldScenario
 from planner.verify.verdict import Verdict
 
-_PART = re.compile(r"(.*)-(\d\d+)")
+_PART = re.compile(r"(-sprayer\d+(-\d\d+)?|-\d\d+)$")
 _SAME_POINT = 0.01
 
 
@@ -86,11 +86,11 @@ def _judged(scenario: WorldScenario, files: list[Path], contents: Sequence[_Cour
 
 
 def _all_parts(file: Path) -> list[Path]:
-    """NAME-01, NAME-02 and so on, as far as they go, if the file is one of several."""
-    parts: list[Path] = []
-    if named := _PART.fullmatch(file.stem):
-        while (part := file.with_stem(f"{named[1]}-{len(parts) + 1:0{len(named[2])}}")).is_file():
-            parts.append(part)
+    """NAME-01, NAME-02 and so on, or NAME-sprayer1-01, if the file is one of several such."""
+    stem = _PART.sub("", file.stem)
+    named = [each for each in file.parent.iterdir() if each.suffix == file.suffix and _PART.search(each.stem)]
+    parts = [each for each in named if _PART.sub("", each.stem) == stem and each.is_file()]
+    parts.sort(key=lambda each: [int(number) for number in re.findall(r"\d+", each.stem[len(stem) :])])
     return parts if len(parts) > 1 and file in parts else []
 
 

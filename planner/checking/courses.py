@@ -35,7 +35,7 @@ class Course:
     motion: Motion
     rounding: float = 0.0
     extra: int = 0
-    is_fixed_wing: bool = False
+    has_wings: bool = False
     times: Floats | None = None
     asides: dict[str, Floats] = field(default_factory=dict)
     stated: list[Floats] | None = None
@@ -60,18 +60,29 @@ def _as_flown(course: Course, track: Track, flown: Flown, scenario: WorldScenari
     for circle in flown.circles:
         asides[f"on the circle of {circle.name}"], path[circle.vertex] = _circle(path, circle)
     is_3d = path.shape[1] == 3
+    if flown.has_wings and flown.climb and _goes_on_climbing(path[:3]):
+        flown = replace(flown, climb=2)
     airborne = slice(flown.climb, len(path) - flown.descent - len(flown.circles))
     hugging = flown.hugging & is_3d
     if not hugging.any() and (segment_lengths(path[airborne, :2]) > 1.001 * _STRAIGHT).any():
         asides["if its legs are straight in degrees"] = _in_degrees(track.places[airborne], path[airborne], scenario)
     motion = replace(course.motion, path=path, climb=flown.climb * is_3d, descent=flown.descent * is_3d)
-    course = replace(course, motion=motion, extra=flown.extra, is_fixed_wing=flown.is_fixed_wing, asides=asides)
+    course = replace(course, motion=motion, extra=flown.extra, has_wings=flown.has_wings, asides=asides)
     if not hugging.any():
         return course
     runs = np.split(path[airborne], np.flatnonzero(hugging[airborne.start : airborne.stop - 1]) + 1)
     points, legs = _following(path, hugging, scenario)
     motion = replace(motion, path=points, spraying=None if motion.spraying is None else motion.spraying[legs])
     return replace(course, motion=motion, stated=[np.vstack([run, run[-1:]]) for run in runs if len(run)])
+
+
+def _goes_on_climbing(points: Floats) -> bool:
+    """Whether the leg after a fixed wing's take-off is the same straight slope, and so still its take-off."""
+    if len(points) < 3:
+        return False
+    first, whole = points[1:] - points[0]
+    is_slope = 0 < first[2] < whole[2] and first[:2].any()
+    return bool(is_slope and np.linalg.norm(np.cross(first, whole)) <= _ROUNDING * np.linalg.norm(whole))
 
 
 def _circle(path: Floats, circle: Circle) -> tuple[Floats, Floats]:

@@ -74,8 +74,8 @@ def read_values(content: Any, scenario: WorldScenario) -> Reading:
 
 
 def _flown(mission: stored.StoredMission, scenario: WorldScenario) -> Reading:
-    flies = world_of(scenario).airframe(scenario).flies
-    return route.reading_of(mission, flies, scenario.vehicle.min_turn_radius > 0)
+    airframe = world_of(scenario).airframe(scenario)
+    return route.reading_of(mission, airframe.flies, airframe.least_speed > 0)
 
 
 def _first_given(content: Mapping[str, Any], *keys: str) -> Any:

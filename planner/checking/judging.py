@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.checking.courses import FOLLOWING, Course
-from planner.checking.stops import with_approaches, with_rounded_stops
+from planner.checking.stops import trip_of, with_rounded_stops
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.kinds import world_of
@@ -24,13 +24,12 @@ def judge(scenario: WorldScenario, parts: list[Course], others: list[Course], ig
     """The measures are those of `parts`, one after another."""
     if world_of(scenario).is_timed:
         return _judge_in_time(scenario, [*parts, *others], ignore_stops)
-    parts = [with_approaches(part, scenario) for part in parts]
     whole = _joined(parts, world_of(scenario).returns_to_base)
     verdict = _limits(scenario, whole, warn=True) if ignore_stops else _trip(scenario, whole)
     for number, part in enumerate(parts if len(parts) > 1 else [], start=1):
         verdict = _with_faults(verdict, _limits(scenario, part).faults, f"in part {number}")
     for other in others:
-        verdict = _with_faults(verdict, _limits(scenario, with_approaches(other, scenario)).faults, other.name)
+        verdict = _with_faults(verdict, _limits(scenario, other).faults, other.name)
     return verdict
 
 
@@ -39,15 +38,15 @@ def continues(before: Course, after: Course) -> bool:
 
 
 def _trip(scenario: WorldScenario, course: Course) -> Verdict:
-    """A goal may be met where a return begins. The return must keep the limits all the same."""
-    motion = course.motion
-    verdict = _verified(with_rounded_stops(scenario, motion, course.rounding), course)
-    if verdict.valid or not course.extra or world_of(scenario).returns_to_base:
+    """A goal may be met where a return begins. What is flown before and after must keep the limits all the same."""
+    verdict = _verified(with_rounded_stops(scenario, course.motion, course.rounding), course)
+    if verdict.valid or world_of(scenario).returns_to_base:
         return verdict
-    last = max(len(motion.path) - 1 - course.extra, motion.climb, 1)
-    trip = Motion(motion.path[: last + 1], climb=motion.climb)
+    trip = trip_of(course, scenario)
+    if len(trip.path) == len(course.motion.path):
+        return verdict
     faults = _verified(with_rounded_stops(scenario, trip, course.rounding), replace(course, motion=trip)).faults
-    return verdict if any(each.limit == "goal" for each in faults) else _with_faults(_limits(scenario, course), faults)
+    return _with_faults(_limits(scenario, course), faults)
 
 
 def _limits(scenario: WorldScenario, course: Course, warn: bool = False) -> Verdict:

@@ -1,7 +1,5 @@
 """Where a file's path meets a job's stops, which its rounding may have moved."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from planner.checking.courses import Course
@@ -31,17 +29,18 @@ def rounded_stops(planned: Floats, motion: Motion, rounding: float) -> Floats:
     return stops
 
 
-def with_approaches(course: Course, scenario: WorldScenario) -> Course:
-    """A fixed wing's way up to a start in the air is all take-off, and its way down from the goal all landing."""
+def trip_of(course: Course, scenario: WorldScenario) -> Motion:
+    """A mission from its start to its goal: without a return or a last loiter, or a fixed wing's circuits."""
     motion, stops = course.motion, world_of(scenario).stops(scenario)
-    if not course.is_fixed_wing or motion.path.shape[1] == 2:
-        return course
-    counts = []
-    for count, path, stop in ((motion.climb, motion.path, stops[0]), (motion.descent, motion.path[::-1], stops[-1])):
-        rising = int(np.append(np.diff(path[:, 2]) >= -_HEIGHT_ROUNDING, False).argmin())
-        met = np.flatnonzero(_is_near(path[: rising + 1], stop, course.rounding))
-        counts.append(max(count, int(met[0])) if count and len(met) else count)
-    return replace(course, motion=replace(motion, climb=counts[0], descent=counts[1]))
+    count = len(motion.path)
+    first, last = 0, count - 1 - course.extra
+    if course.has_wings:
+        starts, goals = (np.flatnonzero(_is_near(motion.path, stop, course.rounding)) for stop in stops[[0, -1]])
+        first = int(starts[0]) if len(starts) and starts[0] > motion.climb else first
+        last = int(goals[-1]) if len(goals) and goals[-1] < count - 1 - motion.descent else last
+    last = min(max(last, first + 1, motion.climb), count - 1)
+    climb, descent = 0 if first else motion.climb, motion.descent if last == count - 1 else 0
+    return Motion(motion.path[min(first, last - 1) : last + 1], climb=climb, descent=descent)
 
 
 def _meeting(path: Floats, stop: Floats, rounding: float) -> tuple[int, Floats]:

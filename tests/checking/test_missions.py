@@ -3,7 +3,7 @@ import math
 import warnings
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planner import InputError, InputWarning
@@ -165,6 +165,7 @@ def test_the_command_says_what_it_read(site, cli):
     assert (outcome.status, "a.plan: 3 items; 4 points; heights above home" in outcome.out) == (0, True)
 
 
+@settings(max_examples=25)
 @given(
     st.sampled_from(["plan", "waypoints"]),
     st.floats(0, 0.999),

@@ -46,11 +46,11 @@ class _NotUnderstood(Exception):
     pass
 
 
-def reading_of(mission: StoredMission, flies: bool, turns_widely: bool) -> Reading:
-    """With no vehicle named, it is a fixed wing if it `turns_widely`. With no autopilot named, both are followed."""
+def reading_of(mission: StoredMission, flies: bool, usually_has_wings: bool) -> Reading:
+    """With no vehicle named, `usually_has_wings` decides. With no autopilot named, both are followed."""
     items = in_order(mission.items)
     is_vtol = mission.is_vtol or any(item.command in (Command.VTOL_TAKEOFF, Command.VTOL_LAND) for item in items)
-    has_wings = flies and (is_vtol or (turns_widely if mission.has_wings is None else mission.has_wings))
+    has_wings = flies and (is_vtol or (usually_has_wings if mission.has_wings is None else mission.has_wings))
     mission = replace(mission, items=items, home=_home(mission, items), is_vtol=is_vtol)
     first, *second = (
         _Pilot(mission, autopilot, flies, has_wings).run()
@@ -85,7 +85,6 @@ class _Pilot:
     def __init__(self, mission: StoredMission, autopilot: str, flies: bool, has_wings: bool) -> None:
         assert mission.home is not None
         self.mission, self.autopilot, self.flies, self.has_wings = mission, autopilot, flies, has_wings
-        self.hovers = mission.is_vtol or not has_wings
         self.home = _Point(mission.home[1], mission.home[0], 0.0, Datum.HOME)
         self.home_amsl = mission.home[2]
         self.here, self.parts = self.home, [_Part()]
@@ -121,7 +120,7 @@ class _Pilot:
                 part.climb,
                 part.descent,
                 len(part.points) - (part.trip or len(part.points)),
-                not self.hovers,
+                self.has_wings,
                 tuple(part.circles),
             )
             track = Track(f"as {self.autopilot} flies it", rows[:, :2], rows[:, 2], rows[:, 3].astype(int), WGS84)
@@ -152,6 +151,11 @@ class _Pilot:
             self._return(item)
         else:
             raise _NotUnderstood("may move the vehicle in a way that is not known")
+
+    def _hovers(self, item: StoredItem) -> bool:
+        """PX4 lets a VTOL rise and sink on the spot whatever the command, and ArduPilot only for VTOL commands."""
+        is_vertical = item.command in (Command.VTOL_TAKEOFF, Command.VTOL_LAND)
+        return not self.has_wings or is_vertical or (self.mission.is_vtol and self.autopilot == "PX4")
 
     def _target(self, item: StoredItem) -> _Point:
         (lon, lat), height = self._place(item), item.params[6]
@@ -198,10 +202,10 @@ class _Pilot:
         if not self.flies:
             self._go(top, item)
             return
-        if not self.hovers and not _is_position(*item.params[4:6]):
+        if not self._hovers(item) and not _is_position(*item.params[4:6]):
             raise _NotUnderstood("is a fixed wing's take-off with no position, so its direction is not known")
         self._add(self.here._replace(height=0.0, datum=Datum.GROUND))
-        self._add(top._replace(lon=self.here.lon, lat=self.here.lat) if self.hovers else top)
+        self._add(top._replace(lon=self.here.lon, lat=self.here.lat) if self._hovers(item) else top)
         part.climb = len(part.points) - 1
         if self.autopilot == "PX4":  # ArduPilot climbs where it stands, and goes on to the next item from there.
             self._add(top)
@@ -225,7 +229,8 @@ class _Pilot:
         part, (lon, lat) = self.parts[-1], self._place(item)
         if not part.points:
             raise _NotUnderstood("is a landing before any flight")
-        self._go(_Point(lon, lat, 0.0, Datum.LEVEL) if self.hovers else self.here._replace(datum=Datum.LEVEL), item)
+        above = _Point(lon, lat, 0.0, Datum.LEVEL) if self._hovers(item) else self.here._replace(datum=Datum.LEVEL)
+        self._go(above, item)
         count = len(part.points)
         if self.flies:
             self._add(_Point(lon, lat, 0.0, Datum.GROUND))
@@ -234,13 +239,13 @@ class _Pilot:
     def _return(self, item: StoredItem) -> None:
         part = self.parts[-1]
         part.trip = len(part.points)
-        if self.hovers:
+        if self._hovers(item):
             self._land(item._replace(frame=0, params=(*item.params[:4], self.home.lat, self.home.lon, 0.0)))
         else:
             self._go(self.home._replace(datum=Datum.LEVEL), item)
         part.has_ended = True
         self.notes.append("a straight return" + ", at the height where it begins" * self.flies)
-        if not self.hovers:
+        if not self._hovers(item):
             self.remarks.append(f"after {item.name}, a fixed wing circles over home. That circle is not checked.")
         if self.mission.has_rally_points:
             self.remarks.append(f"{item.name} is checked as a return to home, but may go to a rally point instead.")

@@ -41,7 +41,7 @@ class Flown:
     climb: int = 0
     descent: int = 0
     extra: int = 0
-    is_fixed_wing: bool = False
+    has_wings: bool = False
     circles: tuple[Circle, ...] = ()
 
 

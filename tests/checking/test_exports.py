@@ -1,0 +1,89 @@
+"""Every file that is exported passes `check` against its own scenario, and fails once a point is moved into a zone."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import planner
+from tests.support import CASES
+
+pytestmark = pytest.mark.filterwarnings("ignore::planner.InputWarning")
+SUFFIXES = [".csv", ".geojson", ".kml", ".plan", ".waypoints"]
+ORIGIN = {"lat": 47.0, "lon": 8.0, "amsl": 400}
+BOX = {"x": [-400, 1000], "y": [-600, 600]}
+DISC = [{"center": [300, 10], "radius": 60}]
+FLIGHT = {"kind": "flight", "origin": ORIGIN, "start": [0, 0, 40], "goal": [600, 0, 60], "no_fly": DISC}
+FLIGHT |= {"bounds": {**BOX, "z": [0, 200]}, "vehicle": {"clearance": 10}}
+ON_THE_GROUND = {"start": {"x": 0, "y": 0, "agl": 0}, "goal": {"x": 600, "y": 0, "agl": 0}}
+WINGS = {"vehicle": {"clearance": 10, "min_turn_radius": 40, "max_climb_deg": 15, "type": "fixed-wing"}}
+GROUND = {"kind": "ground", "origin": ORIGIN, "start": [0, 0], "goal": [600, 0], "bounds": BOX, "obstacles": DISC}
+SPRAY = {"kind": "spray", "origin": ORIGIN, "base": [0, -10], "fields": [{"rectangle": [0, 0, 100, 36]}]}
+SPRAY |= {"sprayer": {"swath": 6, "tank_area": 1500}, "no_fly": [{"center": [130, 20], "radius": 15}]}
+TILES = {"kind": "flight", "terrain": {"file": str(CASES / "files/[ew]*.tif")}, "vehicle": {"clearance": 30}}
+TILES |= {"start": {"lat": 46.025, "lon": 10.03, "agl": 0}, "goal": {"lat": 46.025, "lon": 10.07, "agl": 40}}
+TILES |= {"no_fly": [{"center": {"lat": 46.026, "lon": 10.05}, "radius": 300}]}
+ELLIPSOID = {"kind": "flight", "terrain": {"file": str(CASES / "missions/ellipsoid.tif")}, "vehicle": {"clearance": 20}}
+ELLIPSOID |= {"start": {"lat": 40.002, "lon": -105.002, "agl": 20}, "goal": {"lat": 39.998, "lon": -104.998, "agl": 0}}
+ELLIPSOID |= {"no_fly": [{"center": {"lat": 40, "lon": -105}, "radius": 30}]}
+
+
+def slow(name, scenario, **options):
+    return pytest.param(scenario, options, id=name, marks=pytest.mark.slow)
+
+
+JOBS = [
+    pytest.param(GROUND | {"via": [[100, 100]], "vehicle": {"clearance": 1}}, {}, id="ground"),
+    pytest.param(FLIGHT | ON_THE_GROUND, {"altitude": "relative"}, id="from-the-ground"),
+    pytest.param(SPRAY, {"autopilot": "px4"}, id="sorties"),
+    slow("flight", FLIGHT | {"via": [[100, -50, 70]]}),
+    slow("parts", FLIGHT, autopilot="ardupilot", max_items=6),
+    slow("date-line", FLIGHT | {"origin": ORIGIN | {"lon": 179.997}}),
+    slow("loiter", FLIGHT | WINGS, autopilot="ardupilot"),
+    slow("glide", FLIGHT | WINGS | {"goal": [600, 0, 25]}, autopilot="px4"),
+    slow("vtol", FLIGHT | WINGS | ON_THE_GROUND),
+    slow("half-vtol", FLIGHT | WINGS | {"start": ON_THE_GROUND["start"], "goal": [600, 0, 25]}, autopilot="px4"),
+    slow("tiles", TILES),
+    slow("ellipsoid", ELLIPSOID),
+    slow("ground-parts", GROUND, autopilot="ardupilot", max_items=4),
+    slow("slope", SPRAY | {"terrain": {"file": str(CASES / "missions/slope.tif")}}, autopilot="ardupilot"),
+    slow("sprayers", SPRAY | {"sprayer": {"swath": 6, "count": 2}}, autopilot="ardupilot", max_items=14),
+]
+
+
+def move_a_point(file, scenario):
+    """Put one point from the middle of a file at the centre of the scenario's zone."""
+    centre = np.array(scenario.zones[0].core.coords[0])
+    lon, lat = scenario.placement.to_lon_lat(centre).tolist()
+    text = file.read_text()
+    if file.suffix == ".plan":
+        content = json.loads(text)
+        points = [item for item in content["mission"]["items"] if item["command"] == 16]
+        points[len(points) // 2]["params"][4:6] = lat, lon
+        text = json.dumps(content)
+    elif file.suffix in (".csv", ".waypoints"):
+        mark, columns, values = (",", slice(2), centre) if file.suffix == ".csv" else ("\t", slice(8, 10), (lat, lon))
+        rows = [line.split(mark) for line in text.splitlines()]
+        points = [row for row in rows[2:] if file.suffix == ".csv" or row[3] == "16"]
+        points[len(points) // 2][columns] = map(str, values)
+        text = "\n".join(map(mark.join, rows))
+    else:
+        second = list(re.finditer(r"-?\d+\.\d+, ?-?\d+\.\d+", text[text.index("coordinates") :]))[2]
+        begin, end = (text.index("coordinates") + each for each in second.span())
+        text = f"{text[:begin]}{lon},{lat}{text[end:]}"
+    file.write_text(text)
+
+
+@pytest.mark.parametrize(("document", "options"), JOBS)
+def test_exported_files_pass_until_a_point_is_moved(tmp_path, document, options):
+    scenario = planner.load(document)
+    result = planner.solve(scenario)
+    for suffix in SUFFIXES:
+        files = planner.export(result, tmp_path / f"job{suffix}", **options)
+        assert len(files) > 1 or "max_items" not in options or suffix not in (".plan", ".waypoints")
+        for file in (files[0], files[-1])[: len(files)]:
+            assert planner.check(scenario, file).faults == (), file.name
+            assert planner.check(scenario, file, ignore_stops=True).faults == (), file.name
+        move_a_point(files[-1], scenario)
+        assert scenario.zones[0].name in [fault.limit for fault in planner.check(scenario, files[-1]).faults], suffix
