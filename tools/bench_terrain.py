@@ -11,9 +11,11 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.features
 from measuring import Measured, machine, run_measured
 from ompl_peer import ompl_path
 
@@ -23,6 +25,7 @@ CROSSINGS = {
     "West to east": ("lat = 37.23, lon = -113.13", "lat = 37.31, lon = -112.927"),
     "Out of the canyon": ("lat = 37.20, lon = -112.99", "lat = 37.345, lon = -113.125"),
 }
+SHORES = {"start": {"lat": 46.025, "lon": 10.01, "agl": 40}, "goal": {"lat": 46.025, "lon": 10.09, "agl": 40}}
 PEER_TIME = 5
 SIDE, CELL, STRIP = 20_000, 10.0, 500
 WEST, NORTH = 400_000, 4_200_000
@@ -94,39 +97,44 @@ def window(folder: Path) -> None:
     )
 
 
-def write_coast(file: Path, shore: str) -> Path:
-    """Low hills in degrees, 8 by 5 km. A "straight" or "ragged" bay of nodata lies across the way; "inland" has none."""
+def coast_flights(folder: Path, is_ragged: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Over low hills in degrees: round a bay of nodata, and inland round a no-fly zone of the same shape."""
     rows, columns = np.mgrid[:100, :200]
     heights = (30 + 15 * np.sin(columns / 9) * np.cos(rows / 7)).astype("float32")
-    if shore == "straight":
-        heights[25:, 40:160] = -9999
-    if shore == "ragged":
-        heights[np.hypot(columns - 100, (rows - 100) * 0.8) < 62 + 4 * np.sin(columns / 2.5)] = -9999
+    is_sea = (rows >= 25) & (columns >= 40) & (columns < 160)
+    if is_ragged:
+        is_sea = np.hypot(columns - 100, (rows - 100) * 0.8) < 62 + 4 * np.sin(columns / 2.5)
     transform = rasterio.Affine(0.0005, 0, 10, 0, -0.0005, 46.05)
-    with rasterio.open(file, "w", "GTiff", 200, 100, 1, "EPSG:4326", transform, "float32", nodata=-9999) as dataset:
-        dataset.write(heights, 1)
-    return file
+    flights = []
+    for name, cells in (("coast", np.where(is_sea, -9999, heights)), ("inland", heights)):
+        file = folder / f"{name}.tif"
+        with rasterio.open(file, "w", "GTiff", 200, 100, 1, "EPSG:4326", transform, "float32", nodata=-9999) as dataset:
+            dataset.write(cells, 1)
+        flights.append({"kind": "flight", **SHORES, "terrain": {"file": file}, "vehicle": {"clearance": 30}})
+    outline, _ = next(rasterio.features.shapes(is_sea.astype("uint8"), is_sea, transform=transform))
+    zone = {"polygon": [{"lat": lat, "lon": lon} for lon, lat in outline["coordinates"][0]]}
+    return flights[0], flights[1] | {"no_fly": [zone]}
+
+
+def cpu_seconds(flight: dict[str, Any], folder: Path) -> tuple[float, float]:
+    """To solve and to export, in this process so that starting Python hides nothing. The least of three runs."""
+    runs = []
+    for _ in range(3):
+        began = time.process_time()
+        result = planner.solve(flight)
+        solved = time.process_time()
+        planner.export(result, folder / "coast.waypoints")
+        runs.append((solved - began, time.process_time() - solved))
+    solving, exporting = np.min(runs, axis=0)
+    return solving, exporting
 
 
 def coast(folder: Path) -> None:
-    """CPU time in this process, so that starting Python does not hide the difference. The least of three runs."""
-    ends = {"start": {"lat": 46.025, "lon": 10.01, "agl": 40}, "goal": {"lat": 46.025, "lon": 10.09, "agl": 40}}
-    print("| Shore | Solve | Export | Both, over inland | Length |\n|---|---|---|---|---|")
-    totals = []
-    for shore in ("inland", "straight", "ragged"):
-        terrain = {"file": write_coast(folder / f"{shore}.tif", shore)}
-        runs = []
-        for _ in range(3):
-            began = time.process_time()
-            result = planner.solve({"kind": "flight", **ends, "terrain": terrain, "vehicle": {"clearance": 30}})
-            solved = time.process_time()
-            planner.export(result, folder / "coast.plan")
-            runs.append((solved - began, time.process_time() - solved))
-        solving, exporting = np.min(runs, axis=0)
-        totals.append(solving + exporting)
-        print(
-            f"| {shore} | {solving:.2f} s | {exporting:.2f} s | {totals[-1] / totals[0]:.2f} | {result.length:,.0f} m |"
-        )
+    print("| Shore | Solve | Export | Inland solve | Inland export | Ratio of the sums |\n|---|---|---|---|---|---|")
+    for name, is_ragged in (("Straight", False), ("Ragged", True)):
+        by_the_sea, inland = (cpu_seconds(flight, folder) for flight in coast_flights(folder, is_ragged))
+        times = " | ".join(f"{seconds:.2f} s" for seconds in (*by_the_sea, *inland))
+        print(f"| {name} | {times} | {sum(by_the_sea) / sum(inland):.2f} |", flush=True)
 
 
 def main() -> None:

@@ -88,9 +88,9 @@ def test_jumps_are_flown(site, writer):
     assert site.check(jumping(2, 3)).length == pytest.approx(4 * ROUND, abs=0.1)
     with pytest.warns(InputWarning, match="repeats for ever"):
         assert site.check(jumping(2, -1)).length == pytest.approx(2 * ROUND, abs=0.1)
-    for settings, words in (((9, 1), "goes to 9"), ((2, 1e9), "the limit")):
+    for jump, words in (((9, 1), "goes to 9"), ((2, 1e9), "the limit")):
         with pytest.raises(InputError, match=words):
-            site.check(jumping(*settings))
+            site.check(jumping(*jump))
 
 
 def test_a_survey_is_flown_by_its_items(site):
