@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
-_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+_RARE_IN_THE_WEST = re.compile(rb"[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90]")
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp874", "cp1250"]
 
 
@@ -50,7 +50,7 @@ def decode(data: bytes, name: str) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        legacy = _in_code_page(data, error.start) if encoding == "utf-8" else None
+        legacy = _in_code_page(data) if encoding == "utf-8" else None
         if legacy is None:
             raise InputError(
                 f"{name}: line {line} is not {encoding.upper()} text (byte 0x{data[error.start]:02x}). "
@@ -69,12 +69,15 @@ def decode(data: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _in_code_page(data: bytes, first_fault: int) -> tuple[str, str | None] | None:
+def _in_code_page(data: bytes) -> tuple[str, str | None] | None:
     """The text, and its code page if that is a guess. None for damaged UTF-8, and for what is no text at all."""
     if declared := _DECLARED.match(data[:200]):
         with suppress(LookupError, ValueError):
             return data.decode(declared[1].decode()), None
-    if re.search(rb"[\x00-\x08\x0e-\x19]", data) or _UTF8_LETTER.search(data[:first_fault]):
+    letters = re.sub(r"[\x00-\x7f]+", "", data.decode("utf-8", "replace"))
+    # By chance, up to half of a two-byte code page is valid UTF-8, though seldom as accented Latin letters.
+    is_utf8 = letters.count("\ufffd") <= max(len(letters) / 4, len(re.findall("[\u00c0-\u00ff]", letters)))
+    if is_utf8 or re.search(rb"[\x00-\x08\x0e-\x19]", data):
         return None
     for page in _likely_code_pages(data):
         with suppress(UnicodeDecodeError):
@@ -85,7 +88,7 @@ def _in_code_page(data: bytes, first_fault: int) -> tuple[str, str | None] | Non
 def _likely_code_pages(data: bytes) -> Iterator[str]:
     """Accents stand among plain letters, and other scripts fill whole words. Only those give a detector enough."""
     words = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
-    if sum(map(len, words)) <= 2 * len(words):
+    if sum(map(len, words)) <= 2 * len(words) and len(_RARE_IN_THE_WEST.findall(b"".join(words))) < 2:
         yield "cp1252"
     from charset_normalizer import from_bytes
 

@@ -9,6 +9,7 @@ from planner.core.errors import InputError
 
 MAX_DEPTH = 100
 
+_BATCH = 2**16
 _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
 _ALL_BUT_BRACKETS = bytes(np.flatnonzero(_STEPS == 0).tolist())
@@ -33,5 +34,9 @@ def check_depth(document: object) -> None:
 def check_brackets(text: str) -> None:
     """The same for text that is not parsed yet. Brackets between double quotes do not count."""
     brackets = _JSON_STRING.sub("", text).encode("ascii", "ignore").translate(None, _ALL_BUT_BRACKETS)
-    if np.cumsum(_STEPS[np.frombuffer(brackets, np.uint8)], dtype=np.int32).max(initial=0) > MAX_DEPTH:
-        raise too_deep()
+    depth = 0
+    for begin in range(0, len(brackets), _BATCH):
+        depths = depth + np.cumsum(_STEPS[np.frombuffer(brackets[begin : begin + _BATCH], np.uint8)], dtype=int)
+        if depths.max() > MAX_DEPTH:
+            raise too_deep()
+        depth = depths[-1]

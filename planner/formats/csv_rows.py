@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 
 from planner.core.errors import InputError
 
@@ -27,22 +28,31 @@ def rows_of(text: str) -> list[Row]:
             lines.append((place, line))
     numeric = [line.strip() for _, line in lines if re.search(r"\d", line)][-20:]
     delimiter = next((mark for mark in ";|\t," if sum(mark in line for line in numeric) * 2 > len(numeric)), " ")
-    rows = [(place, _cells(place, line, delimiter)) for place, line in lines]
+    rows = list(_split(lines, delimiter))
     mark = _decimal_mark(rows)
     return [(place, [_plain(cell, mark, place) for cell in cells]) for place, cells in rows]
 
 
-def _cells(place: int, line: str, delimiter: str) -> list[str]:
+def _split(lines: list[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(
+        ((line.strip() if delimiter == " " else line) + "\n" for _, line in lines),
+        delimiter=delimiter,
+        skipinitialspace=True,
+    )
+    begun = 0
     try:
-        cells = next(
-            csv.reader([line.strip() if delimiter == " " else line], delimiter=delimiter, skipinitialspace=True)
-        )
+        for cells in reader:
+            place, begun = lines[begun][0], reader.line_num
+            # A quoted name may hold a line break, but a stray quote must not swallow a row.
+            for pieces in (cell.split(delimiter) for cell in cells if "\n" in cell.rstrip("\n")):
+                if any(NUMBER.fullmatch(piece.strip()) for piece in pieces[1:]):
+                    raise InputError(f"line {place} opens a quote, and does not close it.")
+            cells = [cell.strip(" \t\n,;'") for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            yield place, cells
     except csv.Error as error:
-        raise InputError(f"line {place}: {error}.") from None
-    cells = [cell.strip(" \t,;'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+        raise InputError(f"line {lines[begun][0]}: {error}.") from None
 
 
 def _decimal_mark(rows: list[Row]) -> str | None:

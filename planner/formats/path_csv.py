@@ -150,11 +150,16 @@ def _named(header: int, names: list[str], labels: list[tuple[str, str]], rows: l
 
 
 def _without_units_row(table: _Table) -> _Table:
-    """A row under the header gives units if it has no digit under a coordinate, and names a unit that is known."""
+    """A row under the header gives units if it has no digit under a coordinate, and names a unit or has dashes."""
     first = replace(table, rows=table.rows[:1])
-    given = {key: first.cells(key)[0][1].strip("()[] -") for key in table.columns if key not in ("agent", "spraying")}
-    if any(re.search(r"\d", unit) for unit in given.values()) or not any(_factor(*each) for each in given.items()):
+    cells = {key: first.cells(key)[0][1] for key in table.columns if key not in ("agent", "spraying")}
+    given = {key: cell.strip("()[] -\u2013") for key, cell in cells.items()}
+    is_blank = all(cells.values()) and not any(given.values())
+    if re.search(r"\d", "".join(given.values())) or not (is_blank or any(_factor(*each) for each in given.items())):
         return table
+    if is_blank:
+        message = f"line {table.rows[0][0]} has only dashes, and is taken as a row of units that gives none."
+        warnings.warn(message, InputWarning, stacklevel=2)
     for key, unit in given.items():
         if unit and table.units[key] and _factor(key, unit) != _factor(key, table.units[key]):
             raise InputError(

@@ -13,12 +13,12 @@ BOX = {"x": [-1e7, 1e7], "y": [-1e7, 1e7]}
 AIR = {
     "kind": "flight",
     "start": [0, 0, 1],
-    "goal": [1, 1, 1],
+    "goal": [500, 1, 1],
     "bounds": {**BOX, "z": [0, 1e4]},
     "terrain": {"base": -5},
 }
 AIR |= {"origin": {"lat": 47.375, "lon": -8.5, "amsl": 400}}
-LAND = {"kind": "ground", "start": [0, 0], "goal": [1, 1], "bounds": BOX}
+LAND = {"kind": "ground", "start": [0, 0], "goal": [500, 1], "bounds": BOX}
 
 
 def read_path(file, dimension=3):
@@ -36,6 +36,7 @@ def read_path(file, dimension=3):
         "# x y z\n1.5  2 3\n-4 5.25 6000\n",
         ",x,y,z\n0,1.5,2,3\n1,-4,5.25,6000\n",
         "x\ty\tz\n1.5\t2\t3\n-4\t5.25\t6000\n",
+        'name,x,y,z\n"two\nlines",1.5,2,3\nB,-4,5.25,6000\n',
         "x,y,z\nm,m,m\n1.5,2,3\n-4,5.25,6000\n",
         "t;x_mm;Y [cm];z\n[s];;;(km)\n0;1500;200;0,003\n1;-4000;525;6\n",
         'x,y,z\n1.5 m,2 m,3m\n-4,5.25,"6,000"\n',
@@ -64,6 +65,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("lat,lon,amsl\n1,2,3\n4,5,6\n", "1,000 km from the scenario"),
         ("lon,lat,amsl\n47.3,-8.5,3\n47.4,-8.5,6\n", "look swapped"),
         ("x,y,z\n-8.501,47.375,3\n-8.502,47.376,6\n", "looks like degrees"),
+        ('name,x,y,z\n"A,1,2,3\n"B,4,5,6\nC,7,8,9\n', "line 2 opens a quote"),
         ("lat,lon\n47.3,-8.5\n47.4,-8.5\n", "a column of heights"),
         ("lat,lon,agl\n47 61 N,8 W,1\n47.4,-8.5,1\n", "line 2: lat = '47 61 N': should have minutes"),
         ("x,y,z\nm,m,cubits\n1,2,3\n4,5,6\n", "line 2: the column z is in an unknown unit, 'cubits'"),

@@ -113,7 +113,7 @@ def _plan_items(name: str, entry: Any) -> Iterator[StoredItem]:
 def _simple_item(name: str, entry: dict[str, Any]) -> StoredItem:
     for key in ("command", "frame"):
         if type(entry.get(key)) not in (int, float) or entry[key] % 1 != 0:
-            raise InputError(f"{name}: {key} = {str(entry.get(key))[:40]} should be a whole number.")
+            raise InputError(f"{name}: {key} = {repr(entry.get(key))[:40]} should be a whole number, without quotes.")
     params = entry.get("params")
     if isinstance(params, list) and isinstance(entry.get("coordinate"), list):  # The layout of 2017.
         params = params[:4] + entry["coordinate"]

@@ -18,7 +18,7 @@ TYPES = {
 
 
 def type_of(content: object) -> str:
-    return str(content.get("type")).lower() if isinstance(content, dict) else ""
+    return str(content.get("type")).strip().lower() if isinstance(content, dict) else ""
 
 
 def read_features(content: dict[str, Any]) -> list[Feature]:
