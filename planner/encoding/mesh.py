@@ -95,7 +95,9 @@ def _passages(neighbours: Integers, parent: Integers) -> tuple[Integers, Integer
     return _between(dict.fromkeys(forks + cuts.tolist()), beside, len(parent))
 
 
-def _between(junctions: dict[int, None], beside: dict[int, list[int]], count: int) -> tuple[Integers, Integers, Integers]:
+def _between(
+    junctions: dict[int, None], beside: dict[int, list[int]], count: int
+) -> tuple[Integers, Integers, Integers]:
     passages: list[int] = []
     place, exits = np.full(count, NONE), np.full((count, 3, 2), NONE)
     for junction in junctions:
