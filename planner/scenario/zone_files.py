@@ -8,7 +8,7 @@ import shapely
 
 from planner.core.errors import InputError, InputWarning, nearest
 from planner.formats.features import Feature, Part, Remarks
-from planner.formats.gis.frames import NO_CRS, settle_crs
+from planner.formats.gis.frames import settle_crs
 from planner.formats.gis.reading import paused_collector, read_features
 from planner.formats.levels import TIMED, UNREADABLE_HEIGHT
 from planner.formats.mavlink.qgc_plan import read_fence
@@ -28,11 +28,6 @@ def read_zone_file(table: ShapeTable, source: Source, site: Site) -> ZoneRecords
     features = _features(local_file(source, name), table, remarks)
     binding = _binding(features, table.ignore or [], remarks)
     found = footprints_of([each for each in binding if each.role != "keep inside"], site, margin, remarks)
-    if binding and not found and NO_CRS in remarks.lines():
-        raise InputError(
-            "it has no CRS, and as the scenario's metres none of its zones is within the bounds. "
-            'Give its CRS, as in crs = "EPSG:32635", or crs = "local".'
-        )
     found += [wall for each in binding if each.role == "keep inside" for wall in outside_of(each, site, margin)]
     has_heights = isinstance(table, PrismTable)
     for feature, *_ in found:

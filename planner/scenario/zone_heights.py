@@ -44,8 +44,10 @@ def with_heights(
         blocks.append(levels)
     floors, tops = _as_z(np.concatenate(blocks), zones, terrain).T
     for index in np.flatnonzero(floors >= tops)[:1]:
+        file = tables[int(np.searchsorted(np.cumsum(list(map(len, blocks[1:]))), index, "right"))].file
         raise InputError(
             f"{zones[index].name}: floor (z = {floors[index]:g}) should be below top (z = {tops[index]:g})."
+            + (f" Give the entry for {file} both a floor and a top, or name the zone in its ignore." if file else "")
         )
     return tuple(
         Zone(zone.name, zone.core, zone.radius, floor, top)

@@ -11,6 +11,7 @@ import shapely
 from planner.core.arrays import Floats
 from planner.core.errors import InputError
 from planner.formats.features import Feature, Part, Remarks, listed
+from planner.formats.gis.frames import NO_CRS
 from planner.formats.levels import metres_per, parse_length
 from planner.scenario.points import FAR, not_on_the_globe
 from planner.scenario.zone_sites import Site, swapped_is_near
@@ -22,6 +23,7 @@ from planner.world.zones import Zone, repaired
 
 _RADIUS_PROPERTY = re.compile(r"radius[ _(\[]*([a-z]*)[)\]]?", re.IGNORECASE)
 _CIRCLE_SIDES = 128
+_MOST_NAMED = 12
 _FENCE_WALL = 100.0
 _DEGREE = 111_700.0
 """The most metres in a degree."""
@@ -44,14 +46,20 @@ def footprints_of(features: list[Feature], site: Site, margin: float, remarks: R
             raise not_on_the_globe('its zones have a CRS (if they are in plain metres, add crs = "local")')
         groups[feature.crs].append(feature)
     _take_radii(features)
-    found = [each for crs, group in groups.items() for each in _in_the_frame(group, crs, site, margin, remarks)]
+    found = []
+    for crs, group in groups.items():
+        found += (near := _in_the_frame(group, crs, site, margin, remarks))
+        if crs is None and not near and NO_CRS in remarks.lines():
+            raise InputError(
+                "it has no CRS, and as the scenario's metres none of its zones is within the bounds. "
+                'Give its CRS, as in crs = "EPSG:32635", or crs = "local".'
+            )
     if not found:
         _explain_none(groups, site, margin)
     used = {id(each.feature) for each in found}
     if outside := [feature.name for feature in features if id(feature) not in used]:
-        which = "all" if not found else f"{len(outside):,}"
-        for name in outside:
-            remarks.add(f"{which} outside the bounds", name, warn=not found)
+        for name in outside if len(outside) <= _MOST_NAMED else [""]:
+            remarks.add(f"{'all ' * (not found)}{len(outside):,} outside the bounds", name, warn=not found)
     return [wider for each in found for wider in _widened(each, margin)]
 
 

@@ -5,7 +5,7 @@ such solid, and a polygon's prism is bounded by one for each wall.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
@@ -17,7 +17,10 @@ from planner.world.zones import Zone
 
 _PRECISION = 1e-9
 _MOST_FAULTS = 10
+_MANY = 200
+_FIRST_BAND = 30.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_remembered: list[tuple[Sequence[Zone], tuple[np.ndarray, Floats, shapely.STRtree | None]]] = []
 
 
 def zone_faults(zones: Sequence[Zone], path: Floats, clearance: float) -> tuple[list[Fault], float]:
@@ -26,12 +29,10 @@ def zone_faults(zones: Sequence[Zone], path: Floats, clearance: float) -> tuple[
         return [], math.inf
     flat = path.shape[1] == 2
     points = np.column_stack([path, np.zeros(len(path))]) if flat else np.ascontiguousarray(path, dtype=float)
-    # No zone is nearer than its footprint, so the far ones need no closer look.
-    apart = shapely.distance(track_of(path), [zone.core for zone in zones]) - [zone.radius for zone in zones]
     faults, least = [], math.inf
-    for index in np.argsort(apart, kind="stable"):
-        zone, enough = zones[index], max(least, clearance)
-        if apart[index] > enough + TOLERANCE:
+    for apart, zone in _nearest_first(zones, path):
+        enough = max(least, clearance)
+        if apart > enough + TOLERANCE:
             break
         floor, top = (-math.inf, math.inf) if flat else (float(zone.floor), float(zone.top))
         walls = np.tile(shapely.get_coordinates(zone.core), 2) if zone.is_disc else zone.edges()
@@ -69,6 +70,43 @@ def track_of(path: Floats) -> shapely.Geometry:
     track = shapely.LineString(path[:, :2]) if np.ptp(path[:, :2], axis=0).any() else shapely.Point(path[0, :2])
     shapely.prepare(track)
     return track
+
+
+def _nearest_first(zones: Sequence[Zone], path: Floats) -> Iterator[tuple[float, Zone]]:
+    """The zones in order of a distance that the path is no nearer than, so that the far ones need no closer look.
+
+    Among many zones, each round takes those in a wider band along the path.
+    """
+    cores, numbers, tree = _columns(zones)
+    radii, floors, tops = numbers.T
+    track, is_left = track_of(path), np.ones(len(zones), dtype=bool)
+    vertical = np.maximum(floors - path[:, -1].max(), path[:, -1].min() - tops).clip(0) * (path.shape[1] == 3)
+    apart, band = np.full(len(zones), np.inf), _FIRST_BAND if tree else math.inf
+    while is_left.any():
+        near = tree.query(track, "dwithin", band + radii.max()) if tree and band < 1e7 else np.arange(len(zones))
+        band = band if len(near) < len(zones) else math.inf
+        new = near[np.isinf(apart[near])]
+        across = shapely.distance(track, cores[new]) - radii[new]
+        apart[new] = np.where(vertical[new] > 0, np.hypot(across.clip(0), vertical[new]), across)
+        ready = np.flatnonzero(is_left & ~(apart > band))
+        is_left[ready] = False
+        for index in ready[np.argsort(apart[ready], kind="stable")].tolist():
+            yield apart[index], zones[index]
+        band *= 4
+
+
+def _columns(zones: Sequence[Zone]) -> tuple[np.ndarray, Floats, shapely.STRtree | None]:
+    """The cores; rows of radius, floor and top; and for many zones a tree. A city's are kept for the next path."""
+    for known, columns in _remembered[-1:]:
+        if known is zones:
+            return columns
+    cores = np.array([zone.core for zone in zones], dtype=object)
+    numbers = np.array([(zone.radius, zone.floor, zone.top) for zone in zones], dtype=float)
+    if len(zones) <= _MANY or not isinstance(zones, tuple):
+        return cores, numbers, None
+    columns = cores, numbers, shapely.STRtree(cores)
+    _remembered[:] = [(zones, columns)]
+    return columns
 
 
 def _fault(zone: Zone, distance: float, clearance: float, where: Floats) -> Fault:

@@ -1,0 +1,91 @@
+import math
+
+import numpy as np
+import pyproj
+import pytest
+import shapely
+
+from planner import InputError
+from tests.zone_files import heights, load, names, save
+
+pytestmark = pytest.mark.filterwarnings("ignore::planner.InputWarning")
+INF, MILE = math.inf, 1852
+GEOD = pyproj.Geod(ellps="WGS84")
+HEAD = "AC R\nAN a\nAL GND\nAH UNL\nV X=47:00:00 N 008:00:00 E\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda text, flight=None, **entry: load(save(tmp_path / "z.txt", text), flight, **entry)
+
+
+def at(bearing, miles):
+    lon, lat, _ = GEOD.fwd(8, 47, bearing, miles * MILE)
+    return f"47:{(lat - 47) * 60:.6f} N 008:{(lon - 8) * 60:.6f} E"
+
+
+@pytest.mark.parametrize(
+    "outline",
+    [
+        "DA 2,10,80\nV D=-\nDA 1,80,10",
+        "V D=-\nDA 2, 80, 10\nV D=+\nDA 1, 10, 80",
+        f"DB {at(10, 2)}, {at(80, 2)}\nV D=-\nDB {at(80, 1)},{at(10, 1)} * back",
+    ],
+)
+def test_arcs_hold_the_whole_of_a_sector_and_little_more(read, outline):
+    scenario = read(HEAD + outline)
+    (zone,) = scenario.zones
+    bearings = np.linspace(10.001, 79.999, 500)
+    for miles in (1, 2):
+        lon, lat, _ = GEOD.fwd(*np.broadcast_arrays(8.0, 47.0, bearings, miles * MILE * 1.0))
+        points = shapely.points(scenario.placement.to_metres(lon, lat))
+        assert shapely.distance(zone.core, points).max() < 0.005
+        assert shapely.distance(zone.core.boundary, points).max() < 0.3
+    assert zone.core.area == pytest.approx(70 / 360 * math.pi * 3 * MILE**2, rel=1e-3)
+
+
+def test_a_long_side_holds_both_its_great_circle_and_its_parallel(read):
+    corners = ["47:00N 007:30E", "47:00N 008:30E", "46:30N 008:30E", "46:30N 007:30E"]
+    scenario = read(HEAD + "\n".join(f"DP {each}" for each in corners), {"start": [0, 900, 9], "goal": [9, 900, 9]})
+    bulge = scenario.placement.to_metres(*GEOD.npts(7.5, 47, 8.5, 47, 1)[0])
+    assert bulge[1] > 100 and scenario.zones[0].core.boundary.distance(shapely.Point(bulge)) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("floor", "top", "expected"),
+    [
+        ("SFC", "FL65", (-INF, 1581.2)),
+        ("0", "2500 MSL", (-INF, 362)),
+        ("500ft AGL", "1000F GND", (152.4, 304.8)),
+        ("600 m", "FL 100", (200, 2648)),
+        ("2000ALT", "unlimited", (209.6, INF)),
+        ("1,500 ft", "by NOTAM", (-INF, INF)),
+    ],
+)
+def test_heights(read, floor, top, expected):
+    assert heights(read(HEAD.replace("GND", floor).replace("UNL", top) + "DC 1")) == [expected]
+
+
+def test_classes_are_layers_and_airways_have_a_width(read):
+    airway = f"ac D\r\nAN b\r\nAL GND\r\nAH UNL\r\nV W=0.5\r\nDY {at(0, 1)}\r\nDY {at(0, 2)}\r\n"
+    text = f"* comment\nAC R\nSP 0,1,0,0,255\n{HEAD}AT 47:00N 008:00E\nDC .5\n{airway}"
+    assert names(read(text)) == ["a", "b"]
+    assert read(text, layer=["D"]).zones[0].core.area == pytest.approx(MILE**2 * (0.5 + math.pi / 16), rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD + "DC 1\nAN b\nDC 2", "line 7.*AC line missing"),
+        (HEAD + "DX 1", "line 6, 'DX 1'"),
+        (HEAD + "DC -1", "line 6.*nautical miles"),
+        (HEAD + "DP 47:00:00 008:00:00", "line 6.*N or S"),
+        (HEAD + f"DB {at(10, 1)}, {at(80, 2)}", "equally far"),
+        (HEAD + "DC 1\nAC R\nAN b\nDC 1", "line 9.*needs a centre"),
+        (HEAD + "DP 47:00N 008:00E", "'a' has no geometry"),
+        ("Some notes", "no line begins with AC"),
+    ],
+)
+def test_a_line_that_is_not_understood_is_named(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
