@@ -47,3 +47,11 @@ def polygons(draw):
     )
     assume(polygon.is_valid)
     return polygon
+
+
+def samples_of(result, step=0.1):
+    """Points every `step` metres along a tour and at its vertices, and whether the spray is on at each."""
+    arc = np.append(0, np.cumsum(np.linalg.norm(np.diff(result.path, axis=0), axis=1)))
+    at = np.union1d(arc, np.arange(0, arc[-1], step))
+    points = np.column_stack([np.interp(at, arc, axis) for axis in result.path.T])
+    return points, result.spraying[np.searchsorted(arc[1:-1], at)]

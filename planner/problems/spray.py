@@ -33,7 +33,7 @@ class SprayProblem:
     def cost(self, tour: Integers) -> float:
         if self.limits is None:
             return tour_length(self.network, tour)
-        return cost_with_returns(self.network, self.limits, tour, np.inf)
+        return cost_with_returns(self.network, self.limits, tour)
 
     def tours(self, vectors: Floats) -> Integers:
         """Shape (n, fields + 2), for vectors of shape (n, d)."""

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
-from planner.core.compiled import kernel, leaf
+from planner.core.compiled import leaf
 from planner.problems.spray_network import Network, gap
 
-OUT, SPRAYED, BACK, ONWARD = range(4)
-"""The columns of a leg, in metres: from the base to its start, along it, from its end to the base, and to the next."""
+OUT, FLOWN, BACK, ONWARD, SPRAYED = range(5)
+"""A leg's metres: from the base to its start, along it, from its end to the base, to the next, and sprayed."""
 
 _FITS = 1 + 1e-10
+# Of numpy's types, since a kernel is compiled once more for each plain constant that it is called with.
+_FIRST, _SMOOTH = np.int64(0), np.bool_(True)
 
 
 class Limits(NamedTuple):
@@ -28,9 +30,10 @@ class Limits(NamedTuple):
     first: Integers
 
 
-class _Scratch(NamedTuple):
-    """`begins` has, for a sortie that ends with each leg, its first."""
+class Scratch(NamedTuple):
+    """`begins` has, for a sortie that ends with each of the `legs`, its first."""
 
+    legs: Floats
     begins: Integers
     window: Integers
     starts: Floats
@@ -51,36 +54,43 @@ def even_cuts(legs: Floats, tank: float, flight_range: float, sprayers: int) -> 
     return longest, scratch.begins
 
 
-@kernel
-def cost_with_returns(network: Network, limits: Limits, tour: Integers, ceiling: float) -> float:
-    """The length of a tour once it is cut into sorties, or of its longest share. Over `ceiling`, it may be infinite."""
+def cost_with_returns(network: Network, limits: Limits, tour: Integers) -> float:
+    """The length of a tour once it is cut into sorties; for several sprayers, that of the longest share."""
+    return cost_below(network, limits, tour, np.inf, _scratch(np.diff(limits.first)[tour // 2].sum()))
+
+
+def scratch_for(network: Network, limits: Limits) -> Scratch:
+    """Room for any tour."""
+    return _scratch(np.maximum.reduceat(np.diff(limits.first), network.first[:-1] // 2).sum())
+
+
+@leaf
+def cost_below(network: Network, limits: Limits, tour: Integers, ceiling: float, scratch: Scratch) -> float:
+    """As `cost_with_returns`, but infinite as soon as it is known to be over `ceiling`."""
     tank, flight_range, sprayers, known, first = limits
-    count = 0
-    for i in range(1, len(tour) - 1):
-        count += first[tour[i] // 2 + 1] - first[tour[i] // 2]
-    legs, row = np.empty((count, 4)), 0
+    legs, row = scratch.legs, 0
     for i in range(1, len(tour) - 1):
         low, high, backwards = first[tour[i] // 2], first[tour[i] // 2 + 1], tour[i] & 1
         for k in range(low, high):
             leg = low + high - 1 - k if backwards else k
             legs[row, OUT], legs[row, BACK] = known[leg, 2 * backwards], known[leg, 2 - 2 * backwards]
-            legs[row, SPRAYED], legs[row, ONWARD] = known[leg, SPRAYED], known[leg - backwards, ONWARD]
+            legs[row, FLOWN], legs[row, SPRAYED] = known[leg, FLOWN], known[leg, SPRAYED]
+            legs[row, ONWARD] = known[leg - backwards, ONWARD]
             row += 1
         legs[row - 1, ONWARD] = gap(network.ports, network.table, tour[i] ^ 1, tour[i + 1])
-    return _longest_share(legs, tank, flight_range, sprayers, ceiling, count > 0, _scratch(count))
+    return _longest_share(legs[:row], tank, flight_range, sprayers, ceiling, _SMOOTH, scratch)
 
 
-@kernel
-def _scratch(count: int) -> _Scratch:
-    return _Scratch(np.empty(count, np.int64), np.empty(count, np.int64), np.empty((count, 3)))
+def _scratch(count: int) -> Scratch:
+    return Scratch(np.empty((count, 5)), np.zeros(count, np.int64), np.empty(count, np.int64), np.empty((count, 3)))
 
 
 @leaf
 def _cut(
-    legs: Floats, begin: int, tank: float, flight_range: float, limit: float, scratch: _Scratch
+    legs: Floats, begin: int, tank: float, flight_range: float, limit: float, scratch: Scratch
 ) -> tuple[int, float, float]:
     """Cut from leg `begin` on, for `limit` metres. Gives the first leg left, and the metres without and with it."""
-    begins, window, starts = scratch
+    _, begins, window, starts = scratch
     head = tail = 0
     total = flown = sprayed = 0.0
     for leg in range(begin, len(legs)):
@@ -90,7 +100,7 @@ def _cut(
             tail -= 1
         window[tail] = leg
         tail += 1
-        flown += legs[leg, SPRAYED]
+        flown += legs[leg, FLOWN]
         sprayed += legs[leg, SPRAYED]
         landing = flown + legs[leg, BACK]
         while (
@@ -109,21 +119,22 @@ def _cut(
 
 @leaf
 def _overrun(
-    legs: Floats, tank: float, flight_range: float, sprayers: int, limit: float, divisible: bool, scratch: _Scratch
+    legs: Floats, tank: float, flight_range: float, sprayers: int, limit: float, divisible: bool, scratch: Scratch
 ) -> float:
     """Metres by which the last sprayer exceeds `limit` if each before it flies that far; negative if there is room.
 
     If legs are `divisible`, a sprayer also takes a part of the leg that it cannot finish. That keeps the cost smooth.
     """
-    begin, taken = 0, 0.0
+    begin, taken = _FIRST, 0.0
     for left in range(sprayers - 1, -1, -1):
-        out, sprayed, back = legs[begin, OUT], legs[begin, SPRAYED], legs[begin, BACK]
-        legs[begin, OUT], legs[begin, SPRAYED] = out + taken * (back - out), (1 - taken) * sprayed
+        out, flown, sprayed = legs[begin, OUT], legs[begin, FLOWN], legs[begin, SPRAYED]
+        legs[begin, OUT] += taken * (legs[begin, BACK] - out)
+        legs[begin, FLOWN], legs[begin, SPRAYED] = (1 - taken) * flown, (1 - taken) * sprayed
         end, total, longer = _cut(legs, begin, tank, flight_range, limit if left else np.inf, scratch)
-        legs[begin, OUT], legs[begin, SPRAYED] = out, sprayed
+        legs[begin, OUT], legs[begin, FLOWN], legs[begin, SPRAYED] = out, flown, sprayed
         if end == len(legs):
             return total - limit * (left + 1) if limit < np.inf else -np.inf
-        along = legs[end, SPRAYED] + legs[end, BACK] - legs[end, OUT]
+        along = legs[end, FLOWN] + legs[end, BACK] - legs[end, OUT]
         part = 1 - (longer - limit) / along if divisible and along > longer - limit else 0.0
         begin, taken = end, max(part, taken) if end == begin else part
     return np.inf
@@ -131,12 +142,12 @@ def _overrun(
 
 @leaf
 def _longest_share(
-    legs: Floats, tank: float, flight_range: float, sprayers: int, ceiling: float, divisible: bool, scratch: _Scratch
+    legs: Floats, tank: float, flight_range: float, sprayers: int, ceiling: float, divisible: bool, scratch: Scratch
 ) -> float:
     """The least limit with no overrun, by false position and bisection in turn."""
-    high, below = ceiling, 0.0
+    high = ceiling
     if sprayers == 1 or ceiling == np.inf:
-        end, high, _ = _cut(legs, len(legs) * 0, tank, flight_range, ceiling, scratch)
+        end, high, _ = _cut(legs, _FIRST, tank, flight_range, ceiling, scratch)
         if end < len(legs) or sprayers == 1:
             return high if end == len(legs) else np.inf
     below = _overrun(legs, tank, flight_range, sprayers, high, divisible, scratch)

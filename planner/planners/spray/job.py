@@ -225,7 +225,7 @@ def _within_range(
         for pattern in patterns:
             try:
                 legs, parents = endurance.divide(pattern.passes, fineness)
-                tables.append(endurance.table(legs, parents, pattern.links, pattern.stretch))
+                tables.append(endurance.coarsened(endurance.table(legs, parents, pattern.links, pattern.stretch)))
                 kept.setdefault(name, []).append(pattern)
             except OutOfRangeError as error:
                 distances.append(error.distance)

@@ -7,8 +7,10 @@ import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.planners.spray.patterns import pass_lengths
+from planner.problems.spray_sorties import BACK, FLOWN, ONWARD, OUT, SPRAYED
 
 _MOST_LEGS = 2_000_000
+_FINEST_SEARCHED = 50
 
 
 class OutOfRangeError(Exception):
@@ -60,7 +62,23 @@ class Endurance:
         """
         away = self.away(legs)
         onward = np.where(np.diff(parents) > 0, np.append(links, 0.0)[parents[:-1]], 0.0)
-        return np.column_stack([away[:, 0], pass_lengths(legs) * stretch[parents], away[:, 1], np.append(onward, 0.0)])
+        lengths = pass_lengths(legs) * stretch[parents]
+        return np.column_stack([away[:, 0], lengths, away[:, 1], np.append(onward, 0.0), lengths])
+
+    def coarsened(self, table: Floats) -> Floats:
+        """The table with legs that are tiny beside a sortie joined, which only slow a search down."""
+        least = min(self.tank, self.share, self.range - 2 * table[:, [OUT, BACK]].max()) / _FINEST_SEARCHED
+        steps = table[:, FLOWN] + table[:, ONWARD]
+        flown = np.cumsum(steps)
+        # A leg joins the one before if both lie in one cell of a grid along the pattern.
+        firsts = np.flatnonzero(
+            np.append(True, (flown - steps)[:-1] // least != (flown - table[:, ONWARD])[1:] // least)
+        )
+        lasts = np.append(firsts[1:], len(table)) - 1
+        joined = table[lasts]
+        joined[:, OUT], joined[:, SPRAYED] = table[firsts, OUT], np.add.reduceat(table[:, SPRAYED], firsts)
+        joined[:, FLOWN] = np.add.reduceat(steps, firsts) - joined[:, ONWARD]
+        return joined
 
 
 def cut_passes(passes: Floats, which: Integers, shares: Floats) -> tuple[Floats, Integers]:

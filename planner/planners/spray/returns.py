@@ -11,9 +11,9 @@ from planner.planners.spray.grouping import grouped_tour
 from planner.planners.spray.local_search import Found, anneal, neighbours
 from planner.planners.spray.moves import GAIN, adopt, copy_tour, locate, reverse, shift
 from planner.problems.spray_network import Network, choose_patterns, tour_length
-from planner.problems.spray_sorties import SPRAYED, Limits, cost_with_returns
+from planner.problems.spray_sorties import SPRAYED, Limits, Scratch, cost_below, cost_with_returns, scratch_for
 
-_WORK = 4e7
+_WORK = 3e7
 """Legs that the annealing may look at by default."""
 _STEPS_PER_FIELD = 3_000
 _GROUPINGS_PER_FIELD = 1_200
@@ -27,28 +27,30 @@ def needs_returns(network: Network, limits: Limits | None, tour: Integers) -> bo
     """Whether the tour is cut, by the tank or the range or for several sprayers."""
     if limits is None:
         return False
-    return limits.sprayers > 1 or cost_with_returns(network, limits, tour, np.inf) > tour_length(network, tour) + 1e-6
+    return limits.sprayers > 1 or cost_with_returns(network, limits, tour) > tour_length(network, tour) + 1e-6
 
 
 def reorder_for_returns(
     network: Network, limits: Limits, start: Found, request: Request, rng: np.random.Generator
 ) -> Found:
     """Group whole fields into sorties; then anneal the order and the patterns, judging each tour by its best cuts."""
-    tour, cost, heat = start.tour, cost_with_returns(network, limits, start.tour, np.inf), _HEAT
+    tour, cost, heat = start.tour, cost_with_returns(network, limits, start.tour), _HEAT
     history = [[start.history[-1, 0], cost]]
     left = math.inf if request.evaluations is None else request.evaluations - int(history[-1][0])
     steps = int(min(request.effort * min(_GROUPINGS_PER_FIELD * network.size, _MOST_GROUPINGS), left / 2))
     if steps and _is_worth_grouping(network, limits, tour):
         grouped = grouped_tour(network, limits, steps, rng, request.progress)
-        if (shorter := cost_with_returns(network, limits, grouped, np.inf)) < cost:
+        if (shorter := cost_with_returns(network, limits, grouped)) < cost:
             tour, cost, heat = grouped, shorter, _GROUPED_HEAT
         history.append([history[-1][0] + steps, cost])
         left -= steps
     legs = np.diff(limits.first)[tour // 2].sum()
     steps = request.effort * int(np.clip(_WORK / legs, 200, _STEPS_PER_FIELD * network.size))
+    steps //= 1 if heat == _HEAT else 2
     near, link = neighbours(network), (tour_length(network, tour) - network.lengths[tour].sum()) / (network.size + 1)
+    room = scratch_for(network, limits)
     return anneal(
-        lambda tour, best, draws, allowed: _steps(network, limits, near, tour, best, draws, allowed),
+        lambda tour, best, draws, allowed: _steps(network, limits, near, tour, best, draws, allowed, room),
         Found(tour, cost, np.array(history)),
         int(min(steps, left)),
         heat * link / limits.sprayers,
@@ -66,12 +68,19 @@ def _is_worth_grouping(network: Network, limits: Limits, tour: Integers) -> bool
 
 @kernel
 def _steps(
-    network: Network, limits: Limits, near: Integers, tour: Integers, best: Integers, draws: Floats, allowed: Floats
+    network: Network,
+    limits: Limits,
+    near: Integers,
+    tour: Integers,
+    best: Integers,
+    draws: Floats,
+    allowed: Floats,
+    room: Scratch,
 ) -> float:
     first, stop, size = network.first, network.stop, len(tour) - 2
     trial, place = np.empty(size + 2, np.int64), np.empty(size + 1, np.int64)
     scratch, before = np.empty(len(stop)), np.empty(len(stop), np.int64)
-    cost, least = cost_with_returns(network, limits, tour, np.inf), cost_with_returns(network, limits, best, np.inf)
+    cost, least = cost_below(network, limits, tour, np.inf, room), cost_below(network, limits, best, np.inf, room)
     for step in range(len(draws)):
         copy_tour(tour, trial)
         locate(stop, trial, place)
@@ -96,7 +105,7 @@ def _steps(
                 if 1 <= at <= size:
                     spread = 1 if kind >= 0.25 and draws[step, 5] < 0.35 else 0
                     choose_patterns(network, trial, max(at - spread, 1), min(at + spread, size), scratch, before)
-        length = cost_with_returns(network, limits, trial, cost + allowed[step])
+        length = cost_below(network, limits, trial, cost + allowed[step], room)
         cost = adopt(trial, length, tour, cost, allowed[step])
         least = adopt(trial, length, best, least, -GAIN)
     return least

@@ -17,7 +17,7 @@ def sortie_bound(job: Job, unbroken: float, tour: Integers, effort: int) -> floa
     if job.sprayers == 1:
         return _total(job, unbroken, job.endurance.range, effort)
     # Either the longest tour is over this guess, or the guess is a range that every sortie keeps to.
-    guess = cost_with_returns(job.network, job.limits, tour, np.inf)
+    guess = cost_with_returns(job.network, job.limits, tour)
     shared = _total(job, unbroken, min(job.endurance.range, guess), effort) / job.sprayers
     return max(min(guess, shared), _farthest_trip(job))
 

@@ -105,7 +105,7 @@ def test_jobs_too_large_for_tables_and_graphs_are_still_valid(monkeypatch):
 )
 @pytest.mark.filterwarnings("ignore:base is")
 def test_public_farms_are_covered(name, select):
-    document = job({"file": shared(f"data/fields/{name}"), "select": list(select)})
+    document = job({"file": shared(f"data/fields/{name}"), "select": list(select)}, base=(500, 500))
     corner = shapely.get_coordinates(planner.load(document).fields[0].polygon)[0]
     result = planner.solve(document | {"base": np.round(corner)}, evaluations=500)
     ground = sprayed_ground(passes_of(result), 10)

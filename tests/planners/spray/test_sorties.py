@@ -26,7 +26,7 @@ def test_cuts_agree_with_brute_force(seed, tank, flight_range):
         lengths = [away[a] + steps[a : b - 1].sum() + away[b - 1] for a, b in runs]
         if max(lengths) <= flight_range and all(steps[a:b:2].sum() <= tank for a, b in runs):
             least = min(least, sum(lengths))
-    legs = np.column_stack([away[::2], steps[::2], away[1::2], np.append(steps[1::2], 0)])
+    legs = np.column_stack([away[::2], steps[::2], away[1::2], np.append(steps[1::2], 0), steps[::2]])
     assert cheapest_cuts(legs, tank, flight_range)[0] == pytest.approx(least)
 
 
