@@ -1,136 +1,117 @@
-"""Spray tours: `auto` against OR-Tools routing on the same patterns, and on real farms.
+"""Spray tours: with a tank against PyVRP, over terrain against level ground, and shared among sprayers.
 
-    python tools/bench_spray.py [FOLDER_OF_GIS_FILES] [--ortools FOLDER]
+    python tools/bench_spray.py DATA [--full] [--ortools FOLDER]
 
-`--ortools` names a folder made by `pip install --target FOLDER ortools`, if OR-Tools is not installed beside planner.
+DATA holds cvrp/*.vrp, dem/ChrismasTerrain.tif and fields/. `--full` takes more seeds, and adds the tours without a
+tank: against OR-Tools, and on real farms. `--ortools` names a folder made by `pip install --target FOLDER ortools`.
 """
 
 import argparse
-import json
 import statistics
-import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-import shapely
-from measuring import Measured, machine, run_measured
+from measuring import machine, run_measured
+from plain_tours import against_ortools, farms
+from pyvrp_peer import pyvrp_length
+from spray_jobs import generated_farm, on_real_ground, routing_job
 
 import planner
-from planner.formats.gis import read_features
+from planner.formats.toml import to_toml
 from planner.planners.spray.job import job_of
-from planner.problems.spray_network import tour_length
-from planner.world.globe import WGS84, convert
 
-SEEDS = range(10)
-SWATH = 10
-
-# One node for each pattern, and a disjunction for each field. It runs apart, since OR-Tools brings its own libraries.
-ROUTING = """
-import json, sys
-sys.path[:0] = sys.argv[1:]
-from ortools.constraint_solver import pywrapcp, routing_enums_pb2 as enums
-job = json.load(sys.stdin)
-manager = pywrapcp.RoutingIndexManager(len(job["costs"]), 1, 0)
-model = pywrapcp.RoutingModel(manager)
-model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(job["costs"]))
-for nodes in job["fields"]:
-    model.AddDisjunction([manager.NodeToIndex(node) for node in nodes], 10**9)
-search = pywrapcp.DefaultRoutingSearchParameters()
-search.first_solution_strategy = enums.FirstSolutionStrategy.PATH_CHEAPEST_ARC
-search.local_search_metaheuristic = enums.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-search.time_limit.FromMilliseconds(int(1000 * job["seconds"]))
-solution, at, nodes = model.SolveWithParameters(search), model.Start(0), []
-while not model.IsEnd(at := solution.Value(model.NextVar(at))):
-    nodes.append(manager.IndexToNode(at))
-print(json.dumps(nodes))
-"""
+FARMS = ((40, 6.0), (40, 2.5), (30, 1.4), (20, 0.7))
+"""Fields, and how many of the mean size a tank holds."""
 
 
-def solve(scenario: str | Path, folder: Path, seed: int = 0) -> tuple[Measured, dict]:
-    """The whole command, from start-up to the verified result on disk."""
-    options = ["--seed", str(seed), "--no-plot", "--out", folder]
-    run = run_measured([sys.executable, "-m", "planner", "solve", scenario, *options])
-    if run.status:
-        sys.exit(run.output)
-    return run, json.loads((folder / "result.json").read_text())
+def heading(*columns: str) -> None:
+    print("\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
 
 
-def ortools_length(name: str, seconds: float, folder: Path | None) -> float:
-    network = job_of(planner.load(name)).network
-    patterns = np.delete(np.arange(len(network.stop)), 1)
-    costs = network.table[np.ix_(patterns ^ 1, patterns)] + network.lengths[patterns]
-    fields = [np.flatnonzero(network.stop[patterns] == stop).tolist() for stop in range(1, network.size + 1)]
-    job = {"costs": np.rint(1000 * costs).astype(int).tolist(), "fields": fields, "seconds": seconds}
-    command = [sys.executable, "-c", ROUTING, *([str(folder)] if folder else [])]
-    nodes = json.loads(
-        subprocess.run(command, input=json.dumps(job), stdout=subprocess.PIPE, text=True, check=True).stdout
+def with_sprayer(document: dict[str, Any], **keys: Any) -> dict[str, Any]:
+    return document | {"sprayer": document["sprayer"] | keys}
+
+
+def race(name: str, document: dict[str, Any], models: tuple[str, ...], seeds: range) -> None:
+    """PyVRP has, for each of its models, the time that we took to lay out the passes, plan and verify."""
+    ours = [planner.solve(document, seed=seed) for seed in seeds]
+    job = job_of(ours[0].scenario)
+    theirs, model = min(
+        (statistics.mean(pyvrp_length(job, model, each.seconds, each.seed) for each in ours), model) for model in models
     )
-    tour = patterns[[0, *nodes, 0]]
-    if sorted(network.stop[tour[1:]]) != list(range(network.size + 1)):
-        sys.exit("OR-Tools left out a field.")
-    return tour_length(network, tour)
+    cost, seconds = statistics.mean(each.cost for each in ours), statistics.mean(each.seconds for each in ours)
+    against = f"{theirs:,.0f} ({model}) | {cost / theirs:.3f}" if theirs < float("inf") else "none found | "
+    print(f"| {name} | {seconds:.1f} | {cost:,.0f} | {against} | {cost / ours[0].lower_bound - 1:.1%} |", flush=True)
 
 
-def against_ortools(scratch: Path, folder: Path | None) -> None:
-    runs = [solve("spray40", scratch, seed) for seed in SEEDS]
-    costs = [result["cost"] for _, result in runs]
-    seconds = statistics.median(run.seconds for run, _ in runs)
-    planning = statistics.median(result["seconds"] for _, result in runs)
-    theirs = ortools_length("spray40", 10 * seconds, folder)
-    print("| `spray40` | Length (m) | Over `auto`'s worst | Time (s) |\n|---|---|---|---|")
-    print(
-        f"| `auto`, seeds 0 to 9 | {min(costs):.2f} to {max(costs):.2f} | | {seconds:.1f} ({planning:.2f} planning) |"
-    )
-    print(f"| OR-Tools, guided local search | {theirs:.2f} | {theirs / max(costs) - 1:+.2%} | {10 * seconds:.1f} |")
-    print(f"| Lower bound | {runs[0][1]['lower_bound']:.2f} | {runs[0][1]['lower_bound'] / max(costs) - 1:+.2%} | |\n")
+def against_pyvrp(data: Path, seeds: range) -> None:
+    heading("Job", "Time (s)", "`auto` (m)", "PyVRP (m)", "Ratio", "Proven gap")
+    for file in sorted((data / "cvrp").glob("*.vrp")):
+        race(f"`{file.stem}`", routing_job(file), ("fields",), seeds)
+    for seed, (fields, per_tank) in enumerate(FARMS):
+        name, document = f"{fields} fields, {per_tank:g} to a tank", generated_farm(seed, fields, per_tank)
+        race(name, document, ("patterns", "passes"), seeds)
+        race("The same, `interleave`", with_sprayer(document, interleave=True), ("passes",), seeds)
 
 
-def scenario_for(file: Path, scratch: Path) -> Path:
-    """All fields of a file, with the base at the mean of their centres."""
-    features = read_features(file)
-    centres = shapely.get_coordinates(shapely.centroid([feature.geometry for feature in features]))
-    lon, lat = convert(features[0].crs, WGS84, *centres.mean(axis=0))
-    scenario = scratch / f"{file.stem}.toml"
-    scenario.write_text(
-        f'kind = "spray"\nbase = {{ lat = {float(lat)}, lon = {float(lon)} }}\n'
-        f"fields.file = {json.dumps(str(file.absolute()))}\nsprayer.swath = {SWATH}\n"
-    )
-    return scenario
+def over_terrain(data: Path, scratch: Path) -> None:
+    heading("Job", "Vertices, level", "Over terrain", "`planner.solve` (s)", "Ratio", "The command (s)", "Ratio")
+    field = {"kind": "spray", "base": [-80, -60], "fields": [{"rectangle": [0, 0, 600, 400]}], "sprayer": {"swath": 6}}
+    jobs = {
+        "One field of 24 ha": field,
+        "The same with a range": with_sprayer(field, range=4000),
+        "`spray40`": dict(planner.load("spray40").source.document),
+        "`farm`": dict(planner.load("farm").source.document),
+    }
+    for name, document in jobs.items():
+        vertices, calls, commands = [], [], []
+        for each in on_real_ground(data / "dem" / "ChrismasTerrain.tif", document):
+            times = []
+            for _ in range(3):
+                scenario, began = planner.load(each), time.perf_counter()
+                result = planner.solve(scenario)
+                times.append(time.perf_counter() - began)
+            (scratch / "job.toml").write_text(to_toml(each, name))
+            run = run_measured([sys.executable, "-m", "planner", "solve", scratch / "job.toml", "--out", scratch])
+            if run.status or not result.feasible:
+                sys.exit(run.output)
+            vertices.append(len(result.path))
+            calls.append(min(times))
+            commands.append(run.seconds)
+        timed = " | ".join(f"{level:.3g} and {hilly:.3g} | {hilly / level:.2f}" for level, hilly in (calls, commands))
+        print(f"| {name} | {vertices[0]:,} | {vertices[1]:,} | {timed} |", flush=True)
 
 
-def farms(scratch: Path, data: Path | None) -> None:
-    print("| Job | Fields | Length (m) | Over area / swath | Gap | Coverage | Overlap | Outside | Time (s) | MB |")
-    print("|---" * 10 + "|")
-    files = sorted(data.iterdir()) if data else []
-    for name, scenario in [
-        ("spray6", "spray6"),
-        ("farm", "farm"),
-        *((f.name, scenario_for(f, scratch)) for f in files),
-    ]:
-        run, result = solve(scenario, scratch)
-        figures, cost = result["figures"], result["cost"]
-        ideal = figures["field_area"] / result["scenario"]["document"]["sprayer"]["swath"]
-        print(
-            f"| `{name}` | {len(result['order'])} | {cost:,.2f} | {cost / ideal:.3f} | "
-            f"{cost / result['lower_bound'] - 1:.2%} | {figures['coverage']:.2%} | {figures['overlap']:.1%} | "
-            f"{figures['outside_area'] / figures['field_area']:.1%} | {run.seconds:.1f} | {run.megabytes:.0f} |",
-            flush=True,
-        )
+def shared_out() -> None:
+    heading("Job", "Sprayers", "Longest tour (m)", "Speed-up", "Proven gap", "Time (s)")
+    for name in ("spray40", "farm"):
+        document, alone = dict(planner.load(name).source.document), planner.solve(name).cost
+        for count in (2, 4):
+            result = planner.solve(with_sprayer(document, count=count))
+            figures = f"{result.cost:,.0f} | {alone / result.cost:.2f} | {result.gap:.1%} | {result.seconds:.1f}"
+            print(f"| `{name}` | {count} | {figures} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path, nargs="?")
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--full", action="store_true")
     parser.add_argument("--ortools", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
-    print(machine(), end="\n\n")
-    for name in ("spray40", "farm"):  # Compile first.
-        planner.solve(name)
+    print(machine())
+    for document in (with_sprayer(generated_farm(0, 16, 4), interleave=True), "farm"):  # Compile first.
+        planner.solve(document, evaluations=100)
+    against_pyvrp(arguments.data, range(5 if arguments.full else 1))
     with tempfile.TemporaryDirectory() as scratch:
-        against_ortools(Path(scratch), arguments.ortools)
-        farms(Path(scratch), arguments.data)
+        over_terrain(arguments.data, Path(scratch))
+        shared_out()
+        if arguments.full:
+            print()
+            against_ortools(Path(scratch), arguments.ortools)
+            farms(Path(scratch), arguments.data / "fields")
 
 
 if __name__ == "__main__":

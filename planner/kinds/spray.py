@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -82,6 +83,10 @@ class Spray(World["SprayScenario"]):
         from planner.planners.spray.space import lower_bound
 
         return lower_bound(scenario, request.effort)
+
+    def changed_rules(self, scenario: SprayScenario, metaheuristic: bool) -> list[str]:
+        has_returns = math.isfinite(min(scenario.tank_area, scenario.range))
+        return ["tours with a tank or a range are searched and bounded in a new way"] if has_returns else []
 
     def dimension(self, scenario: SprayScenario) -> int:
         return len(scenario.home)

@@ -16,6 +16,7 @@ OUT, FLOWN, BACK, ONWARD, SPRAYED = range(5)
 """A leg's metres: from the base to its start, along it, from its end to the base, to the next, and sprayed."""
 
 _FITS = 1 + 1e-10
+_NEARLY = 1.0001
 # Of numpy's types, since a kernel is compiled once more for each plain constant that it is called with.
 _FIRST, _SMOOTH = np.int64(0), np.bool_(True)
 
@@ -50,7 +51,10 @@ def even_cuts(legs: Floats, tank: float, flight_range: float, sprayers: int) -> 
     """As `cheapest_cuts`, for the least length of the longest of the sprayers' shares."""
     scratch = _scratch(len(legs))
     longest = _longest_share(legs, tank, flight_range, sprayers, np.inf, False, scratch)
-    _overrun(legs, tank, flight_range, sprayers, longest, False, scratch)
+    # A sprayer stays at the base if the others can do its share at next to no cost.
+    room = -_overrun(legs, tank, flight_range, sprayers, _NEARLY * longest, False, scratch)
+    if room < _NEARLY * longest:
+        _overrun(legs, tank, flight_range, sprayers, longest, False, scratch)
     return longest, scratch.begins
 
 

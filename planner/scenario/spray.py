@@ -54,6 +54,7 @@ class SprayScenario(WorldScenario):
     height_tolerance: float
     terrain: Terrain | None = field(repr=False)
     sprayers: int
+    interleaves: bool
     optimal_patterns: bool
     layers: dict[str, Layer] = field(repr=False)
     zone_files: ZoneFiles = field(repr=False)
@@ -78,6 +79,7 @@ class _Sprayer(Table):
     height_tolerance: Annotated[Positive, pydantic.Field(ge=0.01)] = 0.5
     avoid_holes: Annotated[bool, pydantic.Field(strict=True)] = False
     count: Annotated[int, pydantic.Field(strict=True, ge=1, le=MAX_SPRAYERS)] = 1
+    interleave: Annotated[bool, pydantic.Field(strict=True)] = False
 
 
 class _Vehicle(VehicleTable):
@@ -143,6 +145,7 @@ def build(source: Source) -> SprayScenario:
         height_tolerance=table.sprayer.height_tolerance,
         terrain=terrain,
         sprayers=table.sprayer.count,
+        interleaves=table.sprayer.interleave,
         zones=zones,
         vehicle=table.vehicle.build(),
         optimal_patterns=table.encoding.patterns == "optimal",

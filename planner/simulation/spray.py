@@ -18,6 +18,9 @@ def simulate_sprayers(result: Result, conditions: Conditions, progress: Progress
         return simulate_path(result, conditions, progress)
     message = f"each of the {len(tours)} sprayers is flown as if alone: their separation is not simulated or proven."
     warnings.warn(message, InputWarning, stacklevel=2)
+    if conditions.autopilot is not None:
+        warnings.warn("the missions are flown one after another, so the time is their sum.", InputWarning, stacklevel=2)
+        return simulate_path(result, conditions, progress)
     count = conditions.runs if conditions.gust else 1  # Without gusts every seed flies the same.
     worst, safe, kept, enough = None, 0, 0, None
     for run in range(count):

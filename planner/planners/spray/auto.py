@@ -1,6 +1,7 @@
 """The default for spraying: the optimal tour of a small job, and a local search beyond."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from planner.core.arrays import Integers
 from planner.planners.base import Plan, Request
 from planner.planners.spray.delivery import deliver
 from planner.planners.spray.held_karp import optimal_tour
+from planner.planners.spray.interleaving import regrouped, regrouping_steps
 from planner.planners.spray.job import Job, job_of
 from planner.planners.spray.local_search import Found, shortest_tour
 from planner.planners.spray.returns import needs_returns, reorder_for_returns
@@ -48,6 +50,15 @@ def optimum_of(scenario: SprayScenario) -> Found:
 
 def finish(job: Job, found: Found, request: Request, rng: np.random.Generator) -> Plan:
     """Deliver a tour, reordered first if it has to be cut."""
+    steps, regroup = 0, None
     if job.limits is not None and needs_returns(job.network, job.limits, found.tour):
+        if job.interleaves:
+            passes = sum(len(job.patterns[each // 2 - 1].passes) for each in found.tour[1:-1])
+            steps = regrouping_steps(passes, request.effort)
+            if request.evaluations is not None:
+                steps = min(steps, (request.evaluations - int(found.history[-1, 0])) // 2)
+                request = replace(request, evaluations=request.evaluations - steps)
+            regroup = partial(regrouped, job, steps=steps, request=request, rng=rng)
         found = reorder_for_returns(job.network, job.limits, found, request, rng)
-    return replace(deliver(job, found.tour), evaluations=int(found.history[-1, 0]), history=found.history)
+    plan = deliver(job, found.tour, regroup)
+    return replace(plan, evaluations=int(found.history[-1, 0]) + steps, history=found.history)

@@ -1,6 +1,8 @@
 """From a tour of the network to the polyline that is flown, with its heights and its returns to the base."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,8 +37,16 @@ class _Flight(NamedTuple):
         lengths, firsts = segment_lengths(self.path), self.visits[:-1]
         return np.add.reduceat(lengths, firsts), np.add.reduceat(lengths * self.spraying, firsts)
 
+    def cost(self, sprayers: int) -> float:
+        lengths = self.per_sortie()[0]
+        return float(np.bincount(share_out(lengths, sprayers), lengths).max())
 
-def deliver(job: Job, tour: Integers) -> Plan:
+
+Regroup = Callable[[list[Sortie]], tuple[Floats, Integers]]
+
+
+def deliver(job: Job, tour: Integers, regroup: Regroup | None = None) -> Plan:
+    """`regroup` offers the passes of the sorties in another order, which is taken if it costs less."""
     visits = tour[1:-1].tolist()
     names = [job.names[job.network.stop[pattern] - 1] for pattern in visits]
     flights = [job.patterns[each // 2 - 1].passes[:: (-1) ** each, :: (-1) ** each] for each in visits]
@@ -45,9 +55,15 @@ def deliver(job: Job, tour: Integers) -> Plan:
         sorties, flight = [Sortie(passes, np.arange(len(passes)))], _fly(job, [passes])
     else:
         sorties, flight = _within_limits(job, job.endurance, passes)
+        if regroup is not None:
+            passes, parents = regroup(sorties)
+            with suppress(NoPathError):
+                others, other_flight = _within_limits(job, job.endurance, passes)
+                if other_flight.cost(job.sprayers) < flight.cost(job.sprayers):
+                    sorties, flight, fields = others, other_flight, fields[parents]
     lengths, sprayed = flight.per_sortie()
     sprayers = share_out(lengths, job.sprayers)
-    served = [[names[visit] for visit in np.unique(fields[sortie.parents])] for sortie in sorties]
+    served = [[names[visit] for visit in dict.fromkeys(fields[sortie.parents].tolist())] for sortie in sorties]
     rows = [
         {
             "first": int(flight.visits[index]),

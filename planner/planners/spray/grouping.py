@@ -1,12 +1,14 @@
 """Grouping whole fields into sorties, and joining those into one tour that can then be cut anywhere."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.core.progress import Progress
 from planner.planners.spray.local_search import shortest_tour
 from planner.planners.spray.moves import stop_distances
-from planner.planners.spray.rebuilding import Demands, Scratch, Sorties, rebuild
+from planner.planners.spray.rebuilding import Demands, Scratch, Sorties, measure, rebuild
 from planner.problems.spray_network import Network, network_of
 from planner.problems.spray_sorties import BACK, OUT, SPRAYED, Limits
 
@@ -14,38 +16,47 @@ _BATCH = 5_000
 _NEAR = 100
 _LONGEST_SORTIE = 500
 """Fields in one sortie, beyond which another is begun. Cutting the whole tour joins them again."""
-_HEATS = (0.4, 0.02)
-"""The first and last temperature, as shares of the mean link."""
+_HEATS = (0.3, 0.02)
+"""The first and last temperature, as shares of the way from a stop to its neighbours."""
 
 
 def grouped_tour(
-    network: Network, limits: Limits, steps: int, rng: np.random.Generator, progress: Progress
+    network: Network,
+    limits: Limits,
+    steps: int,
+    rng: np.random.Generator,
+    progress: Progress,
+    start: Sequence[Integers] = (),
 ) -> Integers:
-    """A tour that falls into short sorties, after `steps` rounds of ruin and recreate."""
+    """A tour that falls into short sorties, after `steps` rounds of ruin and recreate.
+
+    `start` has the patterns of each sortie to begin from.
+    """
     priced, demands = _demands(network, limits)
-    size, patterns = network.size, len(network.stop)
-    width = min(size, _LONGEST_SORTIE) + 2
-    trial, kept, best = (
-        Sorties(
-            np.zeros((size, width), np.int64),
-            np.zeros(size, np.int64),
-            np.zeros((size, width)),
-            np.zeros((size, 3)),
-            np.zeros(size + 1, np.int64),
-        )
-        for _ in range(3)
-    )
-    whole, real = np.zeros((5, patterns), np.int64), np.zeros((2, patterns))
-    scratch = Scratch(rng.integers(2**62, size=1), whole[0], real[0], whole[1], whole[2], real[1], whole[3], whole[4])
-    costs = np.full(2, np.inf)
+    trial, kept, best = (_as_sorties(priced, demands, start) for _ in range(3))
+    whole, real = np.zeros((5, len(network.stop)), np.int64), np.zeros((2, len(network.stop)))
+    state = np.array([rng.integers(2**62), len(start)])
+    scratch = Scratch(state, whole[0], real[0], whole[1], whole[2], real[1], whole[3], whole[4])
+    costs = np.full(2, kept.totals[:, -1].sum() if start else np.inf)
     rebuild(priced, demands, trial, kept, best, costs, np.zeros(1), scratch)
     link = np.sort(demands.apart[1:], axis=1)[:, 1:4].mean() + demands.sizes[1:].mean()
     for done in range(0, steps, _BATCH):
-        progress("grouping the fields into sorties", done / steps)
+        progress("forming the sorties", done / steps)
         shares = np.arange(done, min(done + _BATCH, steps)) / steps
         heat = link * _HEATS[0] * (_HEATS[1] / _HEATS[0]) ** shares
         rebuild(priced, demands, trial, kept, best, costs, heat * rng.exponential(size=len(heat)), scratch)
     return _joined(network, [tour[1 : count + 1] for tour, count in zip(best.tours, best.counts, strict=True) if count])
+
+
+def _as_sorties(network: Network, demands: Demands, flown: Sequence[Integers]) -> Sorties:
+    shape = network.size, min(network.size, _LONGEST_SORTIE) + 2
+    counts, owner = np.zeros(network.size, np.int64), np.zeros(network.size + 1, np.int64)
+    sorties = Sorties(np.zeros(shape, np.int64), counts, np.zeros(shape), np.zeros((network.size, 3)), owner)
+    for index, patterns in enumerate(flown):
+        sorties.tours[index, 1 : len(patterns) + 1] = patterns
+        counts[index], owner[network.stop[patterns]] = len(patterns), index
+        measure(network, demands, sorties, index)
+    return sorties
 
 
 def _demands(network: Network, limits: Limits) -> tuple[Network, Demands]:

@@ -51,6 +51,7 @@ class Job:
     on_globe: bool
     follower: Follower | None
     sprayers: int
+    interleaves: bool
 
 
 def job_of(scenario: SprayScenario, progress: Progress = silent) -> Job:
@@ -116,6 +117,7 @@ def _build(scenario: SprayScenario, progress: Progress) -> Job:
         on_globe=scenario.placement is not None,
         follower=follower,
         sprayers=scenario.sprayers,
+        interleaves=scenario.interleaves,
     )
 
 
@@ -125,8 +127,11 @@ def _voids(scenario: SprayScenario) -> list[shapely.Geometry]:
     if not isinstance(model, ElevationModel):
         return []
     window = shapely.box(*model.area.T.ravel())
-    beyond = window.buffer(1, join_style="mitre").difference(window)
-    voids = shapely.union_all([beyond, *void_polygons(model)])
+    gaps, room = void_polygons(model), scenario.vehicle.clearance + scenario.swath
+    reaches = [zone.radius + room for zone in scenario.zones]
+    if not gaps and not shapely.dwithin(window.exterior, [zone.core for zone in scenario.zones], reaches).any():
+        return []  # Nothing can lead a way out of the window.
+    voids = shapely.union_all([window.buffer(1, join_style="mitre").difference(window), *gaps])
     shapely.prepare(voids)
     required = required_areas(scenario.fields, scenario.zones, scenario.vehicle.clearance, scenario.swath)
     for field, area in zip(scenario.fields, required, strict=True):
@@ -205,8 +210,8 @@ def _endurance(
     graph, exact = transits.among(np.vstack([base, shapely.get_coordinates(region)]), _MOST_CORNERS)
 
     def from_base(points: Floats) -> Floats:
-        if graph is not None and exact:
-            return graph.distances(base[None], points)[0]
+        if exact:
+            return np.hypot(*(points - base).T) if graph is None else graph.distances(base[None], points)[0]
         return transits.lengths(np.stack(np.broadcast_arrays(base, points), axis=1))
 
     share = length / scenario.sprayers if scenario.sprayers > 1 else math.inf

@@ -38,7 +38,7 @@ class Demands(NamedTuple):
 class Sorties(NamedTuple):
     """Sortie r is the tour `tours[r, : counts[r] + 2]`, with `links[r, i]` metres after position i.
 
-    `totals[r]` has its load, span and cost, and `owner[s]` is the sortie of stop s.
+    `totals[r]` has its load, span and cost, and `owner[s]` is the sortie of stop s. Some sorties are empty.
     """
 
     tours: Integers
@@ -49,7 +49,7 @@ class Sorties(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """`state` is the random generator's. The others have an entry for each pattern."""
+    """`state` has the random generator's, and the number of sorties ever used. The rest have room for all patterns."""
 
     state: Integers
     removed: Integers
@@ -90,7 +90,7 @@ def rebuild(
             is_touched[_insert(network, demands, trial, removed[index], scratch.state)] = 1
             room += demands.sizes[removed[index]]
         changed, cost = 0, 0.0
-        for sortie in range(len(trial.counts)):
+        for sortie in range(scratch.state[1]):
             cost += trial.totals[sortie, _COST]
             if is_touched[sortie]:
                 touched[changed], is_touched[sortie] = sortie, 0
@@ -105,7 +105,7 @@ def rebuild(
             costs[0] = cost
             if cost < costs[1] - 1e-7:
                 costs[1] = cost
-                for sortie in range(len(trial.counts)):
+                for sortie in range(scratch.state[1]):
                     _copy(network, trial, best, sortie)
 
 
@@ -120,7 +120,7 @@ def _draw(state: Integers) -> float:
 def _ruin(network: Network, demands: Demands, sorties: Sorties, scratch: Scratch) -> int:
     tours, counts, _, _, owner = sorties
     state, size, flown, taken = scratch.state, len(owner) - 1, 0, 0
-    for count in counts:
+    for count in counts[: state[1]]:
         flown += count > 0
     longest = min(_LONGEST_STRING, size / flown)
     strings = int(1 + _draw(state) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
@@ -145,7 +145,7 @@ def _ruin(network: Network, demands: Demands, sorties: Sorties, scratch: Scratch
                 tours[sortie, left] = tours[sortie, i]
                 left += 1
         counts[sortie], scratch.is_touched[sortie] = count - length, 1
-        _measure(network, demands, sorties, sortie)
+        measure(network, demands, sorties, sortie)
         strings -= 1
         if not strings:
             break
@@ -169,7 +169,7 @@ def _shuffle(demands: Demands, count: int, scratch: Scratch) -> None:
         keys[at], removed[at] = key, stop
 
 
-@leaf
+@inlined
 def _insert(network: Network, demands: Demands, sorties: Sorties, own: int, state: Integers) -> int:
     """Put a field where it costs least, in a sortie of its own if need be. Gives that sortie."""
     first, stop, ports, lengths, table = network
@@ -180,7 +180,7 @@ def _insert(network: Network, demands: Demands, sorties: Sorties, own: int, stat
         alone = gap(ports, table, 0, other) + gap(ports, table, 0, other ^ 1) + lengths[other]
         if alone < least:
             least, pattern = alone, other
-    for sortie in range(len(counts)):
+    for sortie in range(state[1]):
         tank, flight_range = demands.tank - totals[sortie, _LOAD], demands.range - totals[sortie, _SPAN]
         if load > tank or span > flight_range or not 0 < counts[sortie] < tours.shape[1] - 2:
             continue
@@ -200,17 +200,24 @@ def _insert(network: Network, demands: Demands, sorties: Sorties, own: int, stat
         chosen = 0
         while counts[chosen]:
             chosen += 1
-        tours[chosen, 1] = 0
+        tours[chosen, 1], links[chosen, 0], state[1] = 0, 0.0, max(state[1], chosen + 1)
     for i in range(counts[chosen] + 1, place, -1):
-        tours[chosen, i + 1] = tours[chosen, i]
+        tours[chosen, i + 1], links[chosen, i] = tours[chosen, i], links[chosen, i - 1]
     tours[chosen, place + 1], owner[own] = pattern, chosen
     counts[chosen] += 1
-    _measure(network, demands, sorties, chosen)
+    detour = -links[chosen, place]
+    for i in (place, place + 1):
+        links[chosen, i] = gap(ports, table, tours[chosen, i] ^ 1, tours[chosen, i + 1])
+        detour += links[chosen, i]
+    totals[chosen, _LOAD] += demands.loads[pattern]
+    totals[chosen, _SPAN] += detour + demands.spans[pattern]
+    totals[chosen, _COST] += detour + lengths[pattern]
     return chosen
 
 
 @leaf
-def _measure(network: Network, demands: Demands, sorties: Sorties, sortie: int) -> None:
+def measure(network: Network, demands: Demands, sorties: Sorties, sortie: int) -> None:
+    """Bring a sortie's links and totals up to date."""
     tour, load, span, cost = sorties.tours[sortie], 0.0, 0.0, 0.0
     for i in range(sorties.counts[sortie] + 1):
         link = sorties.links[sortie, i] = gap(network.ports, network.table, tour[i] ^ 1, tour[i + 1])
@@ -229,15 +236,15 @@ def _fit_patterns(network: Network, demands: Demands, sorties: Sorties, sortie: 
         scratch.previous[i] = tour[i]
     if count:
         choose_patterns(network, tour, 1, count, scratch.cost, scratch.before)
-    _measure(network, demands, sorties, sortie)
+    measure(network, demands, sorties, sortie)
     if totals[_LOAD] > demands.tank or totals[_SPAN] > demands.range:
         for i in range(count + 1):
             tour[i] = scratch.previous[i]
-        _measure(network, demands, sorties, sortie)
+        measure(network, demands, sorties, sortie)
     return totals[_COST] - before
 
 
-@leaf
+@inlined
 def _copy(network: Network, source: Sorties, target: Sorties, sortie: int) -> None:
     target.counts[sortie] = source.counts[sortie]
     for i in range(source.counts[sortie] + 2):

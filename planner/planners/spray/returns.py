@@ -20,7 +20,7 @@ _GROUPINGS_PER_FIELD = 1_200
 _MOST_GROUPINGS = 150_000
 _FIELDS_PER_SORTIE = 3
 _HEAT = 0.5
-_GROUPED_HEAT = 0.1
+_GROUPED_HEAT = 0.04
 
 
 def needs_returns(network: Network, limits: Limits | None, tour: Integers) -> bool:

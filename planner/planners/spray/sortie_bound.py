@@ -2,24 +2,32 @@
 
 import numpy as np
 
-from planner.core.arrays import Integers
 from planner.planners.spray.inner_returns import InnerReturns, inner_returns
 from planner.planners.spray.job import Job
+from planner.planners.spray.local_search import shortest_tour
 from planner.planners.spray.relaxation import relaxed_length
 from planner.problems.spray_sorties import BACK, OUT, cost_with_returns
 
 _MOST_PORTS = 2_500
 
 
-def sortie_bound(job: Job, unbroken: float, tour: Integers, effort: int) -> float:
-    """`unbroken` bounds the length of one tour with no returns, and `tour` is any short one."""
+def sortie_bound(job: Job, unbroken: float, effort: int) -> float:
+    """`unbroken` bounds the length of one tour with no returns."""
     assert job.endurance is not None and job.limits is not None
     if job.sprayers == 1:
         return _total(job, unbroken, job.endurance.range, effort)
     # Either the longest tour is over this guess, or the guess is a range that every sortie keeps to.
-    guess = cost_with_returns(job.network, job.limits, tour)
+    guess = cost_with_returns(job.network, job.limits, shortest_tour(job.network, 0, np.random.default_rng(0)).tour)
     shared = _total(job, unbroken, min(job.endurance.range, guess), effort) / job.sprayers
     return max(min(guess, shared), _farthest_trip(job))
+
+
+def interleaved_bound(job: Job) -> float:
+    """For tours that fly the passes of one pattern for each field in any order. It counts no way between fields."""
+    assert job.endurance is not None
+    inner = inner_returns(job, job.endurance, job.endurance.range)
+    tank = min(job.endurance.tank, job.endurance.range - 2 * inner.nearest.min())
+    return max(_radial(inner, tank) / job.sprayers, _farthest_trip(job))
 
 
 def _total(job: Job, unbroken: float, flight_range: float, effort: int) -> float:

@@ -35,15 +35,22 @@ def lower_bound(scenario: SprayScenario, effort: int = 1) -> float | None:
             job = job_of(scenario)
         except NoPathError:
             return None
-        is_known = job.network.size <= SMALL_JOB or "optimal tour" in scenario.cache
-        if "unbroken bound" not in scenario.cache and not is_known:
-            scenario.cache["unbroken bound"] = tree_bound(job.network)
-        least = optimum_of(scenario).cost if is_known else scenario.cache["unbroken bound"]
-        if job.limits is not None:
-            from planner.planners.spray.sortie_bound import sortie_bound
+        if job.limits is None:
+            least = _unbroken(scenario)
+        else:
+            from planner.planners.spray.sortie_bound import interleaved_bound, sortie_bound
 
-            tour = shortest_tour(job.network, 0, np.random.default_rng(0)).tour
-            least = sortie_bound(job, least, tour, effort)
+            least = interleaved_bound(job) if job.interleaves else sortie_bound(job, _unbroken(scenario), effort)
         scenario.cache[key] = least * (1 - 1e-12)
     bound: float = scenario.cache[key]
     return bound
+
+
+def _unbroken(scenario: SprayScenario) -> float:
+    """A bound on one tour with no returns."""
+    network = job_of(scenario).network
+    if network.size <= SMALL_JOB or "optimal tour" in scenario.cache:
+        return optimum_of(scenario).cost
+    if "tree bound" not in scenario.cache:
+        scenario.cache["tree bound"] = tree_bound(network)
+    return float(scenario.cache["tree bound"])

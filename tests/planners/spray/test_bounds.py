@@ -33,10 +33,13 @@ def random_job(seed, count):
 @pytest.mark.filterwarnings("ignore:.*exact")
 @pytest.mark.parametrize("seed", [*range(7), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 70))])
 def test_no_planner_beats_the_bound(seed):
-    scenario = planner.load(random_job(seed, 1 + seed % 9))
+    document = random_job(seed, 1 + seed % 9)
+    scenario = planner.load(document)
     results = [planner.solve(scenario, name, evaluations=600) for name in ("auto", "exact", "de")]
     assert all(result.feasible for result in results)
     assert 0.7 * min(each.cost for each in results) < results[0].lower_bound <= min(each.cost for each in results)
+    mixed = planner.solve(document | {"sprayer": document["sprayer"] | {"interleave": True}}, evaluations=2000)
+    assert mixed.lower_bound <= min(each.cost for each in (mixed, *results))
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 35))])

@@ -101,3 +101,14 @@ def test_a_range_too_short_exits_1_and_names_the_field(cli, tmp_path, name):
     status, _, err = cli("solve", "job.toml", "--planner", name)
     assert status == 1
     assert "too short for field 'far'" in err and "near" not in err
+
+
+def test_interleaving_shortens_a_job_whose_fields_are_nearly_a_tank_each():
+    document = dict(planner.load("spray40").source.document)
+    document["fields"], sprayer = document["fields"][:20], {"swath": 10, "tank_area": 3000}
+    plain, mixed = (
+        planner.solve(document | {"sprayer": sprayer | {"interleave": each}}, evaluations=10_000)
+        for each in (False, True)
+    )
+    assert mixed.lower_bound <= mixed.cost < 0.99 * plain.cost
+    assert sorted(mixed.order) == sorted(plain.order) and mixed.evaluations == 10_000

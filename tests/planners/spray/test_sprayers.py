@@ -62,7 +62,7 @@ def test_two_sprayers_halve_a_strip_that_lies_across_their_way():
 
 
 def test_sprayers_that_would_not_help_stay_at_home():
-    result = planner.solve(job([1000, -0.005, 1100, 0.005], swath=0.1, count=5))
+    result = planner.solve(job([1100, 0, 1100.05, 0.05], swath=0.1, count=5))
     assert (result.cost, result.figures["sprayers"]) == (pytest.approx(2200, abs=0.2), 1)
     assert result.gap < 1e-3
 
