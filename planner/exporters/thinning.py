@@ -45,6 +45,8 @@ _MOST_ROUNDS = 120
 _NUDGES_PER_LEG = 3
 _USUAL_TOLERANCE = 2.0
 _BEYOND_NUDGING = 0.01
+_MOST_ROUNDINGS = 4
+"""Sets of tangents that may fail only once they are rounded. Finding that out is slow."""
 
 
 def thinned_tracks(result: Result, decimals: int, airframe: Airframe, progress: Progress) -> Iterator[Track]:
@@ -73,7 +75,7 @@ def _by_chords(result: Result, decimals: int, progress: Progress, tolerance: flo
 
 def _by_tangents(result: Result, decimals: int, progress: Progress) -> Track:
     scenario: Any = result.scenario
-    tangents = Tangents(result.path, scenario.stops, scenario.vehicle.min_turn_radius)
+    tangents, roundings = Tangents(result.path, scenario.stops, scenario.vehicle.min_turn_radius), 0
     for attempt in range(_MOST_ROUNDS):
         progress("choosing the turns", attempt / _MOST_ROUNDS)
         corners = replace(result, path=tangents.waypoints(), headings_deg=None)
@@ -83,8 +85,8 @@ def _by_tangents(result: Result, decimals: int, progress: Progress) -> Track:
             if not faults:
                 return Thinning(corners, decimals, math.inf, keeps_all=True).run(silent)
         except ExportRefused as refused:
-            faults = list(refused.faults)
-        if not sum(tangents.tighten(np.array(fault.where)) for fault in faults):
+            faults, roundings = list(refused.faults), roundings + 1
+        if roundings == _MOST_ROUNDINGS or not sum(tangents.tighten(np.array(fault.where)) for fault in faults):
             break
     raise refusal(faults)
 

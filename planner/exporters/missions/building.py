@@ -150,10 +150,11 @@ class _Builder:
             part = vertical.with_take_off(part)
             lands = sinks or not is_last or world_of(self.scenario).returns_to_base
             return vertical.with_landing(part) if lands else part
-        part = vertical.with_take_off(part) if rises else fixed_wing.with_launch(part, self.frame)
-        if sinks:
-            return vertical.with_landing(part)
-        return fixed_wing.with_ending(part, self.frame, self.autopilot.wings_must_land)
+        if not (rises or sinks):
+            return fixed_wing.with_ending(fixed_wing.with_launch(part, self.frame), self.frame, self.autopilot)
+        # PX4 has a VTOL take off and land vertically, whatever the items say.
+        part = vertical.with_take_off(part)
+        return vertical.with_landing(part) if sinks else fixed_wing.with_ending(part, self.frame, self.autopilot)
 
     def _too_long(self, track: Track, parts: list[Part]) -> tuple[Track, list[Part]]:
         size = _size((track, parts))

@@ -16,6 +16,7 @@ from planner.exporters.missions.parts import Loiter, Part, ground_below, is_on_w
 from planner.exporters.missions.slopes import steepest_ground
 from planner.exporters.missions.vertical import way_faults
 from planner.exporters.track import DECIMALS, ExportRefused, placement_of, reasons, to_positions
+from planner.formats.mavlink.autopilots import Autopilot
 from planner.formats.mavlink.items import Frame
 from planner.kinds import world_of
 from planner.paths.measures import arc_lengths, without_repeats
@@ -53,10 +54,11 @@ def with_launch(part: Part, frame: Frame) -> Part:
     )
 
 
-def with_ending(part: Part, frame: Frame, prefers_landing: bool) -> Part:
-    landings, loiters = _landings(part, frame), _loiters(part)
+def with_ending(part: Part, frame: Frame, autopilot: Autopilot) -> Part:
+    """A loiter needs no strip, and so comes first if the autopilot allows. A VTOL never glides in."""
+    landings, loiters = () if part.is_vertical[0] else _landings(part, frame), _loiters(part)
     return _first_proven(
-        (*landings, *loiters) if prefers_landing else (*loiters, *landings),
+        (*landings, *loiters) if autopilot.wings_must_land else (*loiters, *landings),
         _ending_faults,
         "neither a loiter circle at the goal nor a landing beyond it can be proven: {}. Put the goal where there is "
         "free air for three turn radii round it",
