@@ -53,7 +53,10 @@ def read_table(text: str, dimension: int, has_body: bool = False, is_timed: bool
     tracks = [_track(name, each, pairs[0], dimension, has_body, is_timed) for name, each in tables.items()]
     notes = [f"the columns {', '.join(table.written[key] for key in table.used(pairs[0], dimension))}"]
     if len(pairs) > 1 and len(tables) == 1:  # Whichever of the two was edited, the edit must count.
-        tracks.append(_track("by its lat and lon", table, pairs[1], dimension, has_body, is_timed))
+        try:
+            tracks.append(_track("by its lat and lon", table, pairs[1], dimension, has_body, is_timed))
+        except InputError as error:
+            warnings.warn(f"only x and y are checked, and not lat and lon: {error}", InputWarning, stacklevel=2)
     return Reading(tracks[:1], tracks[1:], notes)
 
 
@@ -66,6 +69,7 @@ class _Table:
     written: dict[str, str]
     units: dict[str, str]
     header: int = 1
+    repeated: frozenset[str] = frozenset()
 
     def used(self, pair: tuple[str, str], dimension: int) -> list[str]:
         """A table in degrees prefers a height above the sea to the scenario's z."""
@@ -79,6 +83,8 @@ class _Table:
         return [*pair, *heights[: dimension - 2]]
 
     def cells(self, key: str) -> list[tuple[int, str]]:
+        if key in self.repeated:
+            raise InputError(f"line {self.header}: the header should name the column '{key}' once.")
         column = self.columns[key]
         return [(line, cells[column] if column < len(cells) else "") for line, cells in self.rows]
 
@@ -134,11 +140,11 @@ def _table(rows: list[Row], dimension: int) -> _Table:
 
 
 def _named(header: int, names: list[str], labels: list[tuple[str, str]], rows: list[Row]) -> _Table:
-    columns, units = {}, {}
+    columns, units, repeated = dict[str, int](), dict[str, str](), set[str]()
     for index, (key, unit) in enumerate(labels):
         if key in columns:
-            raise InputError(f"line {header}: the header should name the column '{key}' once.")
-        if key:
+            repeated.add(key)
+        elif key:
             columns[key], units[key] = index, unit
     folded = [name.casefold() for name in names]
     rows = [row for row in rows if [cell.casefold() for cell in row[1]] != folded]
@@ -146,7 +152,7 @@ def _named(header: int, names: list[str], labels: list[tuple[str, str]], rows: l
         if any(cells[len(names) :]):
             raise InputError(f"line {line} has {len(cells)} values, but the header names {len(names)}.")
     table = _Table(rows, columns, {key: names[index] for key, index in columns.items()}, units, header)
-    return _without_units_row(table) if rows else table
+    return replace(_without_units_row(table) if rows else table, repeated=frozenset(repeated))
 
 
 def _without_units_row(table: _Table) -> _Table:

@@ -46,6 +46,8 @@ JOBS = [
     slow("half-vtol", FLIGHT | WINGS | {"start": ON_THE_GROUND["start"], "goal": [600, 0, 25]}, autopilot="px4"),
     slow("tiles", TILES),
     slow("ellipsoid", ELLIPSOID),
+    slow("car", GROUND | {"vehicle": {"min_turn_radius": 20}, "heading_deg": {"start": 90, "goal": 0}}),
+    slow("body", GROUND | {"vehicle": {"min_turn_radius": 9, "footprint": [[-1, -1], [3, -1], [3, 1], [-1, 1]]}}),
     slow("ground-parts", GROUND, autopilot="ardupilot", max_items=4),
     slow("slope", SPRAY | {"terrain": {"file": str(CASES / "missions/slope.tif")}}, autopilot="ardupilot"),
     slow("sprayers", SPRAY | {"sprayer": {"swath": 6, "count": 2}}, autopilot="ardupilot", max_items=14),

@@ -2,13 +2,16 @@ import json
 import math
 import warnings
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from rasterio.transform import from_origin
 
 from planner import InputError, InputWarning
 from planner.formats.toml import to_toml
 from tests.support import shared
+from tests.terrains import write_geotiff
 
 pytestmark = pytest.mark.filterwarnings("error::planner.InputWarning")
 ROUND = 2 * math.hypot(200, 100)
@@ -196,3 +199,16 @@ def test_plans_that_qgroundcontrol_saved(site, name):
         verdict = site.check(file, True, origin={"lat": lat, "lon": lon}, no_fly=[])
     assert verdict.valid
     assert verdict.length == pytest.approx(100 + Geod(ellps="WGS84").line_length([*lons, lon], [*lats, lat]), abs=1e-3)
+
+
+def test_a_default_ceiling_comes_from_the_stops_and_goes_with_them(site):
+    file = write_geotiff(
+        site.folder / "flat.tif", np.full((40, 50), 410, "int16"), from_origin(7.98, 47.02, 1e-3, 1e-3)
+    )
+    site.document = {key: value for key, value in site.document.items() if key != "bounds"} | {
+        "terrain": {"file": file}
+    }
+    mission = site.plan(site.round_the_zone(300))
+    assert "bounds.z" in site.limits(mission)
+    assert site.limits(mission, True) == []
+    assert site.limits(mission, True, bounds={"z": [0, 200]}) == ["bounds.z"]

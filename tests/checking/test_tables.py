@@ -9,7 +9,7 @@ from planner.checking.files import read_path_file
 from planner.checking.placing import in_metres
 
 POINTS = [[1.5, 2, 3], [-4, 5.25, 6000]]
-BOX = {"x": [-1e7, 1e7], "y": [-1e7, 1e7]}
+BOX = {"x": [-1000, 1000], "y": [-1000, 1000]}
 AIR = {
     "kind": "flight",
     "start": [0, 0, 1],
@@ -37,6 +37,7 @@ def read_path(file, dimension=3):
         ",x,y,z\n0,1.5,2,3\n1,-4,5.25,6000\n",
         "x\ty\tz\n1.5\t2\t3\n-4\t5.25\t6000\n",
         'name,x,y,z\n"two\nlines",1.5,2,3\nB,-4,5.25,6000\n',
+        "t,time,x,y,z,yaw,heading\n0,9:00,1.5,2,3,0,N\n1,9:01,-4,5.25,6000,0,N\n",
         "x,y,z\nm,m,m\n1.5,2,3\n-4,5.25,6000\n",
         "t;x_mm;Y [cm];z\n[s];;;(km)\n0;1500;200;0,003\n1;-4000;525;6\n",
         'x,y,z\n1.5 m,2 m,3m\n-4,5.25,"6,000"\n',
@@ -66,6 +67,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
         ("lon,lat,amsl\n47.3,-8.5,3\n47.4,-8.5,6\n", "look swapped"),
         ("x,y,z\n-8.501,47.375,3\n-8.502,47.376,6\n", "looks like degrees"),
         ('name,x,y,z\n"A,1,2,3\n"B,4,5,6\nC,7,8,9\n', "line 2 opens a quote"),
+        ("x,y,z,Z\n1,2,3,4\n4,5,6,7\n", "the column 'z' once"),
         ("lat,lon\n47.3,-8.5\n47.4,-8.5\n", "a column of heights"),
         ("lat,lon,agl\n47 61 N,8 W,1\n47.4,-8.5,1\n", "line 2: lat = '47 61 N': should have minutes"),
         ("x,y,z\nm,m,cubits\n1,2,3\n4,5,6\n", "line 2: the column z is in an unknown unit, 'cubits'"),

@@ -1,0 +1,58 @@
+"""Agents with times, and headings, in tables and JSON."""
+
+import json
+
+import pytest
+
+import planner
+from planner import InputError, InputWarning
+
+WORLD = {"kind": "ground", "bounds": {"x": [-20, 20], "y": [-20, 20]}}
+AGENTS = [{"name": "a", "start": [-10, 0], "goal": [10, 0]}, {"name": "b", "start": [0, -10], "goal": [0, 10]}]
+FLEET = WORLD | {"agents": AGENTS, "vehicle": {"speed": 1, "separation": 2}}
+
+
+def table(folder, wait):
+    rows = [("b", 0, 0, -10), ("a", 0, -10, 0), ("b", wait, 0, -10), ("a", 20, 10, 0), ("b", wait + 20, 0, 10)]
+    (folder / "a.csv").write_text("agent,t,x,y\n" + "\n".join(",".join(map(str, row)) for row in rows))
+    return folder / "a.csv"
+
+
+def test_a_table_of_agents(tmp_path):
+    verdict = planner.check(FLEET, table(tmp_path, 4))
+    assert (verdict.valid, verdict.cost) == (True, 44)
+    assert verdict.figures["least_separation"] == pytest.approx(4 / 2**0.5)
+    assert [fault.limit for fault in planner.check(FLEET, table(tmp_path, 1)).faults] == ["vehicle.separation"]
+
+
+def test_agents_in_json_may_ignore_their_stops(tmp_path):
+    agents = [{"name": name, "path": [[0, y], [5, y]], "times": [0, 5]} for name, y in (("a", 0), ("b", 3))]
+    (tmp_path / "a.json").write_text(json.dumps({"agents": agents}))
+    assert not planner.check(FLEET, tmp_path / "a.json").valid
+    assert planner.check(FLEET, tmp_path / "a.json", ignore_stops=True).valid
+
+
+def test_a_path_without_times_is_refused():
+    with pytest.raises(InputError, match="no times"):
+        planner.check(FLEET, [[-10, 0], [10, 0]])
+
+
+def test_no_agent_is_dropped_in_a_world_for_one(tmp_path):
+    alone = WORLD | {"start": [0, -10], "goal": [0, 10], "obstacles": [{"center": [5, 0], "radius": 1}]}
+    with pytest.warns(InputWarning, match="several paths"):
+        (fault,) = planner.check(alone, table(tmp_path, 4)).faults
+    assert fault.message.startswith("a: ")
+
+
+@pytest.mark.parametrize(("heading", "is_valid"), [(0, True), (180, False)])
+def test_headings_turn_the_body(tmp_path, heading, is_valid):
+    vehicle = {"reverse": True, "footprint": [[-3, -1], [1, -1], [1, 1], [-3, 1]]}
+    car = WORLD | {
+        "start": [0, 0],
+        "goal": [10, 0],
+        "vehicle": vehicle,
+        "obstacles": [{"center": [13, 0], "radius": 1}],
+    }
+    (tmp_path / "a.csv").write_text(f"x,y,heading_deg\n0,0,{heading}\n10,0,{heading}\n")
+    (tmp_path / "a.json").write_text(json.dumps({"path": [[0, 0], [10, 0]], "headings_deg": [heading] * 2}))
+    assert planner.check(car, tmp_path / "a.csv").valid == planner.check(car, tmp_path / "a.json").valid == is_valid
