@@ -1,6 +1,7 @@
 """Which reader a path file goes to, and the reader of results and plain JSON."""
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.core.errors import InputError
+from planner.core.errors import InputError, InputWarning
 from planner.core.files import decode, read_bytes
 from planner.formats.mavlink import reading as stored
 from planner.formats.mavlink import route
@@ -18,6 +19,7 @@ from planner.formats.strict_json import parse_json
 from planner.formats.tracks import geojson, gpx, kml, lines
 from planner.formats.tracks.track import Datum, Reading, Track, track_of
 from planner.kinds import world_of
+from planner.paths.measures import without_repeats
 from planner.paths.tracks import well_formed
 from planner.scenario.model import WorldScenario
 
@@ -61,13 +63,16 @@ def read_values(content: Any, scenario: WorldScenario) -> Reading:
     points, agents = _first_given(content, "path", "attempt"), _first_given(content, "agents", "attempted_agents")
     if agents is not None:
         tracks = [_agent(number, each, dimension) for number, each in enumerate(_listed(agents), start=1)]
+        if points is not None and not _is_path_of(tracks[0], _polyline(points, dimension)):
+            warnings.warn("path is not that of the first agent. Only agents are checked.", InputWarning, stacklevel=2)
     elif points is None and content.get("feasible") is False:
         raise NoPathInFileError(f"it holds no path. {content.get('message', '')}".strip())
     else:
         path = _polyline(points, dimension)
         flags = _column(content, "spraying", len(path) - 1, "segments")
         track = replace(track_of("the path", path, Datum.Z), spraying=None if flags is None else flags != 0)
-        headings, times = (_column(content, key, len(path), "points") for key in ("headings_deg", "times"))
+        wanted = {"headings_deg": scenario.vehicle.has_body, "times": world_of(scenario).is_timed}
+        headings, times = (_column(content, key, len(path), "points") if wanted[key] else None for key in wanted)
         tracks = [replace(track, headings_deg=headings, times=times)]
     tracks = [_in_its_frame(track, content, scenario) for track in tracks]
     return Reading(tracks[:1], tracks[1:])
@@ -94,6 +99,11 @@ def _listed(agents: Any) -> list[Mapping[str, Any]]:
 def _agent(number: int, saved: Mapping[str, Any], dimension: int) -> Track:
     agent = well_formed(str(saved.get("name", number)), saved.get("path", []), saved.get("times", []), dimension)
     return replace(track_of(agent.name, agent.path, Datum.Z), times=agent.times)
+
+
+def _is_path_of(agent: Track, path: Floats) -> bool:
+    own = np.column_stack([agent.places, agent.heights])[:, : path.shape[1]]
+    return np.array_equal(without_repeats(own), without_repeats(path))
 
 
 def _polyline(points: object, dimension: int) -> Floats:

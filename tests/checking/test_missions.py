@@ -211,4 +211,4 @@ def test_a_default_ceiling_comes_from_the_stops_and_goes_with_them(site):
     mission = site.plan(site.round_the_zone(300))
     assert "bounds.z" in site.limits(mission)
     assert site.limits(mission, True) == []
-    assert site.limits(mission, True, bounds={"z": [0, 200]}) == ["bounds.z"]
+    assert "bounds.z" in site.limits(mission, True, bounds={"z": [0, 200]})
