@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -95,10 +96,16 @@ class Flight(Route["FlightScenario"]):
         return bound_with_columns(scenario, bound_with_turns)
 
     def without_stops(self, scenario: FlightScenario, motion: Motion) -> FlightScenario:
-        """An end within a file's rounding of the ground is a take-off or a landing."""
+        """An end within a file's rounding of the ground is a take-off or a landing.
+
+        A `bounds.z` that was not written came from the stops, and goes with them.
+        """
         ends = motion.path[[0, -1]]
         takes_off, lands = (ends[:, 2] - self.ground(scenario, ends) <= 0.05).tolist()
-        return replace(super().without_stops(scenario, motion), on_the_ground=(takes_off, lands))
+        bounds = scenario.bounds.copy()
+        if "z" not in scenario.source.document.get("bounds", {}):
+            bounds[2] = -math.inf, math.inf
+        return replace(super().without_stops(scenario, motion), on_the_ground=(takes_off, lands), bounds=bounds)
 
     def dimension(self, scenario: FlightScenario) -> int:
         return 3
