@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.core.compiled import kernel
+from planner.core.compiled import kernel, leaf
 from planner.verify.heights import HeightRange
 from planner.world.terrain import Hills
 
@@ -27,6 +27,46 @@ def height_range(hills: Hills, path: Floats) -> HeightRange:
         bound, segment, share = _least_signed_height(path, float(hills.base), hills.peaks, ripple, sign)
         extremes.append((sign * bound, path[segment] + share * (path[segment + 1] - path[segment])))
     return HeightRange(*extremes[0], *extremes[1])
+
+
+def chord_offsets(hills: Hills, segments: Floats) -> tuple[Floats, Floats]:
+    """For segments (n, 2, 2) on the map: heights (n, 2) at their ends, and how the ground lies to the line between.
+
+    That has shape (n, 3): the least and the most by which it is above, both proven, and the share where it is most.
+    """
+    chords, offsets = np.empty((len(segments), 2)), np.empty((len(segments), 3))
+    ripple = np.empty(0) if hills.ripple is None else hills.ripple
+    _offsets(segments, float(hills.base), hills.peaks, ripple, np.empty((len(hills.peaks), 3)), chords, offsets)
+    return chords, offsets
+
+
+@leaf
+def _offsets(
+    segments: Floats, base: float, peaks: Floats, ripple: Floats, bells: Floats, chords: Floats, offsets: Floats
+) -> None:
+    for index in range(len(segments)):
+        a, b = segments[index, 0], segments[index, 1]
+        count, fastest = _peaks_along(peaks, a, b, bells), 0.0
+        for bell in range(count):
+            fastest = max(fastest, bells[bell, 2])
+        first, last, _ = _peak_sums(bells, count, 0.0, 1.0)
+        first, last, pieces = base + first, base + last, min(int(6 * fastest) + 2, 24)
+        least, most, crest = np.inf, -np.inf, 0.5
+        for piece in range(pieces):
+            t0, t1 = piece / pieces, (piece + 1) / pieces
+            z0, z1 = first + t0 * (last - first), first + t1 * (last - first)
+            peaks0, peaks1, error = _peak_sums(bells, count, t0, t1)
+            at0, at1 = base + peaks0 - z0, base + peaks1 - z1
+            low, high = min(at0, at1) - error, max(at0, at1) + error
+            if len(ripple):
+                over0, over1 = _ripple(ripple, a, b, t0) - z0, _ripple(ripple, a, b, t1) - z1
+                error = _ripple_error(ripple, a, b, t0, t1)
+                low, high = max(low, min(over0, over1) - error), max(high, max(over0, over1) + error)
+            if high > most:
+                most, crest = high, 0.5 if max(at0, at1) < 1e-6 else t0 if at0 > at1 else t1
+            least = min(least, low)
+        chords[index, 0], chords[index, 1] = first, last
+        offsets[index, 0], offsets[index, 1], offsets[index, 2] = least, most, crest
 
 
 @kernel

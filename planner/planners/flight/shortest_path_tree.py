@@ -10,6 +10,7 @@ from planner.core.compiled import inlined, leaf
 from planner.indexes.airspace import Airspace, box_around, vertical_gap
 from planner.indexes.buckets import next_overlap
 from planner.indexes.solids import KEEP, Solids, nearest_to_piece
+from planner.planners.flight.queue import Queue, empty_queue, lower_key, pop
 from planner.planners.flight.roadmap import Roadmap
 
 
@@ -28,14 +29,6 @@ class Rules(NamedTuple):
     slack: float = 1.05
 
 
-class _Queue(NamedTuple):
-    """A binary heap of states by key. `place` is each state's index in it, or -1."""
-
-    keys: Floats
-    states: Integers
-    place: Integers
-
-
 def grow_tree(
     roadmap: Roadmap, space: Airspace, rules: Rules, source: int, remaining: Floats, bound: float = math.inf
 ) -> tuple[Floats, Integers]:
@@ -48,7 +41,7 @@ def grow_tree(
         np.subtract(bound, remaining, out=np.full(count, -np.inf), where=remaining < np.inf),
         np.full(count, -1),
     )
-    queue = _Queue(np.empty(count), np.empty(count, np.int32), np.full(count, -1, np.int32))
+    queue = empty_queue(count)
     _search(roadmap, space, rules, source, remaining, cost, parent, queue)
     cost[parent < 0] = np.inf
     cost[source] = 0.0
@@ -64,16 +57,16 @@ def _search(
     remaining: Floats,
     cost: Floats,
     parent: Integers,
-    queue: _Queue,
+    queue: Queue,
 ) -> None:
     """`cost` starts as the most that reaching each state may cost."""
     sites, altitudes, slabs, sink = roadmap.sites, roadmap.z, roadmap.slabs, 1 - source
     # However lenient the rules, a link is tried only up to twice the climb limit.
     stretch = 1.0 if rules.leniency == np.inf else 2.0
     cost[source], bound = 0.0, np.inf
-    size = _lower_key(queue, 0, source, 0.0)
+    size = lower_key(queue, 0, source, 0.0)
     while size and queue.keys[0] <= bound:
-        state = _pop(queue, size)
+        state = pop(queue, size)
         size -= 1
         site, z = roadmap.site_of[state], altitudes[state]
         for exit_index in range(roadmap.first_exit[site], 0 if state == sink else roadmap.first_exit[site + 1]):
@@ -107,40 +100,9 @@ def _search(
                 ):
                     continue
                 cost[target], parent[target] = total, state
-                size = _lower_key(queue, size, target, total + remaining[target])
+                size = lower_key(queue, size, target, total + remaining[target])
                 if target == sink:
                     bound = rules.slack * total
-
-
-@inlined
-def _lower_key(queue: _Queue, size: int, state: int, key: float) -> int:
-    """Insert a state or move it forward. Gives the new size."""
-    at = queue.place[state] if queue.place[state] >= 0 else size
-    grown = size + 1 if at == size else size
-    while at and queue.keys[(at - 1) // 2] > key:
-        _store(queue, at, queue.states[(at - 1) // 2], queue.keys[(at - 1) // 2])
-        at = (at - 1) // 2
-    _store(queue, at, state, key)
-    return grown
-
-
-@inlined
-def _pop(queue: _Queue, size: int) -> int:
-    first, state, key, at = int(queue.states[0]), queue.states[size - 1], queue.keys[size - 1], 0
-    while 2 * at + 1 < size - 1:
-        child = 2 * at + 2 if queue.keys[2 * at + 2] < queue.keys[2 * at + 1] else 2 * at + 1
-        if queue.keys[child] >= key:
-            break
-        _store(queue, at, queue.states[child], queue.keys[child])
-        at = child
-    _store(queue, at, state, key)
-    queue.place[first] = -1
-    return first
-
-
-@inlined
-def _store(queue: _Queue, at: int, state: int, key: float) -> None:
-    queue.keys[at], queue.states[at], queue.place[state] = key, state, at
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""A proof that no valid flight is cheaper. It may leave limits out, and never adds one."""
