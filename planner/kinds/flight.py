@@ -107,6 +107,13 @@ class Flight(Route["FlightScenario"]):
             bounds[2] = -math.inf, math.inf
         return replace(super().without_stops(scenario, motion), on_the_ground=(takes_off, lands), bounds=bounds)
 
+    def tighter_bound(self, scenario: FlightScenario, wanted: float, request: Request) -> float | None:
+        from planner.planners.columns import bound_with_columns
+        from planner.planners.flight.bound.cost import tighter_bound
+
+        enough = math.inf if any(scenario.on_the_ground) else wanted
+        return bound_with_columns(scenario, lambda job: tighter_bound(job, enough, request.effort, request.progress))
+
     def dimension(self, scenario: FlightScenario) -> int:
         return 3
 

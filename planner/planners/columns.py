@@ -53,12 +53,11 @@ def bound_with_columns(scenario: FlightScenario, bound: Callable[[FlightScenario
     """
     if not any(scenario.on_the_ground):
         return bound(scenario)
-    if "bound with columns" not in scenario.cache:
-        clearance = scenario.vehicle.clearance
-        above = _agile(_raised(scenario, np.full(2, clearance)))
-        length = bound(above) + clearance * sum(scenario.on_the_ground)
-        scenario.cache["bound with columns"] = scenario.weights.length * length
-    return scenario.cache["bound with columns"]
+    clearance = scenario.vehicle.clearance
+    if "above the columns" not in scenario.cache:
+        scenario.cache["above the columns"] = _agile(_raised(scenario, np.full(2, clearance)))
+    length = bound(scenario.cache["above the columns"]) + clearance * sum(scenario.on_the_ground)
+    return scenario.weights.length * length
 
 
 def _agile(scenario: FlightScenario) -> FlightScenario:

@@ -5,7 +5,6 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.core.progress import Progress, silent
 from planner.planners.base import Plan, Request, SearchSpace
-from planner.planners.flight.lower_bound import least_length
 from planner.problems.route import RouteProblem
 from planner.scenario.flight import FlightScenario
 
@@ -23,7 +22,3 @@ def search_space(scenario: FlightScenario, progress: Progress = silent) -> Searc
         return np.array([problem.fitted(route) for route in first_routes(scenario, request)])
 
     return SearchSpace(problem, decode, first_vectors)
-
-
-def lower_bound(scenario: FlightScenario) -> float:
-    return scenario.weights.length * least_length(scenario)

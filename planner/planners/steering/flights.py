@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from planner.planners.base import Plan, Request
 from planner.planners.flight.auto import Auto
+from planner.planners.flight.bound.cost import lower_bound
 from planner.planners.flight.lower_bound import refuse_hopeless
-from planner.planners.flight.space import lower_bound
 from planner.planners.steering.delivery import without_turning
 from planner.scenario.flight import FlightScenario
 
