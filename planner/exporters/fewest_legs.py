@@ -6,12 +6,11 @@ import numpy as np
 
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inlined, kernel
+from planner.exporters.legs import GENTLE
 
 _HOPS = np.unique(np.round(1.15 ** np.arange(80)).astype(np.int64))
 """The numbers of segments that a leg may span, besides the most that is allowed."""
 _TOO_STEEP = 1000
-GENTLE = math.radians(4.5)
-"""A turn that is a step of a curve, with something to spare for rounding, and no corner."""
 
 
 @inlined

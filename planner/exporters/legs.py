@@ -1,4 +1,4 @@
-"""The limits that each straight leg of a mission must keep by itself."""
+"""The limits that each straight leg of a mission must keep by itself, and each arc between two legs."""
 
 import math
 from typing import Any
@@ -8,9 +8,13 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.exporters.track import placement_of, to_metres
 from planner.kinds import world_of
-from planner.paths.measures import segment_lengths
-from planner.verify.verdict import Fault
+from planner.paths.measures import segment_lengths, turn_angles, without_repeats
+from planner.paths.rounding import filleted
+from planner.paths.turning import SHARPEST
+from planner.verify.verdict import Fault, format_point
 
+GENTLE = math.radians(4.5)
+"""A turn that is a step of a curve, with something to spare for rounding, and no corner."""
 STRAIGHT = 200.0
 """Metres over which a line in the scenario's frame and a line in degrees differ by about a millimetre."""
 
@@ -28,6 +32,22 @@ def leg_faults(scenario: Any, positions: Floats) -> list[Fault]:
         return faults
     unwrapped = np.column_stack([np.unwrap(positions[:, 0], period=360), positions[:, 1:]])
     return _faults(scenario, to_metres(placement, subdivided(unwrapped, lengths)[0]), 90.0)
+
+
+def arc_faults(scenario: Any, metres: Floats) -> list[Fault]:
+    """An autopilot rounds each corner from the inside. The verifier would also accept a curve through the corners."""
+    radius, points = scenario.vehicle.min_turn_radius, without_repeats(metres)
+    if not radius or len(points) < 3:
+        return []
+    angles = turn_angles(points)
+    reach = np.pad(np.where(angles > SHARPEST, radius * np.tan(angles / 2), 0.0), 1)
+    lacks = reach[:-1] + reach[1:] - segment_lengths(points) * (1 + 1e-9)
+    if lacks.max() <= 0:
+        return _faults(scenario, filleted(points, radius, angles > SHARPEST), scenario.vehicle.max_climb_deg)
+    leg = int(lacks.argmax())
+    where = points[leg + int(reach[leg + 1] > reach[leg])]
+    message = f"the turn at {format_point(where)} lacks {lacks[leg]:.4g} m of room for a radius of {radius:g} m"
+    return [Fault("vehicle.min_turn_radius", message, tuple(where.tolist()), float(lacks[leg]))]
 
 
 def subdivided(points: Floats, lengths: Floats) -> tuple[Floats, Integers]:

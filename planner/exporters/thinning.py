@@ -17,7 +17,7 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.core.progress import Progress, silent
 from planner.exporters.fewest_legs import fewest_legs, wander
-from planner.exporters.legs import leg_faults, severity, subdivided
+from planner.exporters.legs import arc_faults, leg_faults, severity, subdivided
 from planner.exporters.tangents import Tangents
 from planner.exporters.track import (
     GREATEST_SHIFT,
@@ -79,7 +79,7 @@ def _by_tangents(result: Result, decimals: int, progress: Progress) -> Track:
     for attempt in range(_MOST_ROUNDS):
         progress("choosing the turns", attempt / _MOST_ROUNDS)
         corners = replace(result, path=tangents.waypoints(), headings_deg=None)
-        found = world_of(scenario).verify(scenario, Motion(corners.path)).faults
+        found = world_of(scenario).verify(scenario, Motion(corners.path)).faults or arc_faults(scenario, corners.path)
         faults = [fault for fault in found if not 0 < fault.amount < _BEYOND_NUDGING]
         try:
             if not faults:
@@ -125,7 +125,10 @@ class Thinning:
                 continue
             rows = self.planned[kept], self.positions[kept], self.sources[kept]
             try:
-                return prove(Draft(self.result, *rows, self.decimals, None))
+                track = prove(Draft(self.result, *rows, self.decimals, None))
+                if faults := arc_faults(self.scenario, track.metres):
+                    raise refusal(faults)
+                return track
             except ExportRefused as refused:
                 if not (self.turn_radius and sum(self._shorten_near(kept, fault) for fault in refused.faults)):
                     raise

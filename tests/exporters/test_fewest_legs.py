@@ -5,7 +5,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.exporters.fewest_legs import GENTLE, fewest_legs, wander
+from planner.exporters.fewest_legs import fewest_legs, wander
+from planner.exporters.legs import GENTLE
 from planner.paths.measures import arc_lengths, segment_lengths, turn_angles
 
 

@@ -6,11 +6,12 @@ Each pattern is tried in turn, in the positions that the file will hold, and the
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, product
 
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.exporters.legs import leg_faults
+from planner.exporters.legs import GENTLE, arc_faults, leg_faults
 from planner.exporters.missions.altitudes import datum_of, off_zero
 from planner.exporters.missions.parts import Loiter, Part, ground_below, is_on_water
 from planner.exporters.missions.slopes import steepest_ground
@@ -20,7 +21,6 @@ from planner.formats.mavlink.autopilots import Autopilot
 from planner.formats.mavlink.items import Frame
 from planner.kinds import world_of
 from planner.paths.measures import arc_lengths, without_repeats
-from planner.paths.motion import Motion
 from planner.verify.verdict import Fault, format_point
 
 _TAKE_OFF_DEG = 12.0
@@ -47,7 +47,7 @@ def with_launch(part: Part, frame: Frame) -> Part:
     if _gradient(part, _TAKE_OFF_DEG) == 0:
         raise NoPatternError("a fixed wing cannot take off with vehicle.max_climb_deg = 0")
     return _first_proven(
-        (*_circuits(part, frame), *_straight_in(part, frame)),
+        chain(_circuits(part, frame), _straight_in(part, frame)),
         _launch_faults,
         "no fixed wing's take-off to the start can be proven: {}. Put the start lower, over level ground, with free "
         "air for four turn radii round it",
@@ -58,7 +58,7 @@ def with_ending(part: Part, frame: Frame, autopilot: Autopilot) -> Part:
     """A loiter needs no strip, and so comes first if the autopilot allows. A VTOL never glides in."""
     landings, loiters = () if part.is_vertical[0] else _landings(part, frame), _loiters(part)
     return _first_proven(
-        (*landings, *loiters) if autopilot.wings_must_land else (*loiters, *landings),
+        chain(landings, loiters) if autopilot.wings_must_land else chain(loiters, landings),
         _ending_faults,
         "neither a loiter circle at the goal nor a landing beyond it can be proven: {}. Put the goal where there is "
         "free air for three turn radii round it",
@@ -90,12 +90,10 @@ def _ending_faults(part: Part) -> list[Fault]:
 
 
 def _circuit_faults(part: Part, rows: slice) -> list[Fault]:
-    """Waypoints outside the route keep every limit too, as legs and as the arcs that round them."""
-    points = part.metres[rows]
-    if len(points) < 2:
+    """Waypoints outside the route keep every limit too, as legs and as the arcs that round them and join the route."""
+    if len(part.waypoints[rows]) < 2:
         return []
-    alone = replace(part.scenario, stops=points[[0, -1]], headings=(None, None), on_the_ground=(False, False))
-    return list(world_of(alone).verify(alone, Motion(points)).faults) or leg_faults(alone, part.waypoints[rows])
+    return leg_faults(part.scenario, part.waypoints[rows]) or arc_faults(part.scenario, part.metres[part.climb - 1 :])
 
 
 def _circuits(part: Part, frame: Frame) -> Iterator[Part]:
@@ -109,15 +107,19 @@ def _circuits(part: Part, frame: Frame) -> Iterator[Part]:
         return
     lifted, gentle = ray[is_safe.argmax()], _IN_TURNS * steep
     far, near = lifted[:2] + 1.2 * room * ahead, start[:2] - 1.05 * room * ahead
-    for may_overshoot, side in ((False, 1), (False, -1), (True, 1), (True, -1)):
+    # The last leg is nearly in line with the route's first, if there is the height for that.
+    first_leg = np.diff(without_repeats(part.metres)[:2], axis=0)[0]
+    pitch = math.atan2(first_leg[2], math.hypot(*first_leg[:2]))
+    in_line = start[2] - 1.05 * room * np.tan(pitch + np.array([GENTLE, -GENTLE]))
+    for (low, high), may_overshoot, side in product((in_line, (-np.inf, np.inf)), (False, True), (1, -1)):
         across = 2 * side * room * np.array([-ahead[1], ahead[0]])
         for laps in range(1, _MOST_LAPS + 1):
-            plan = np.vstack([lifted[:2], *[far, far + across, near + across, near] * laps, start[:2]])
-            arc = arc_lengths(plan)
-            if gentle * arc[-1] >= abs(start[2] - lifted[2]):
-                ceiling = np.inf if may_overshoot else max(start[2], lifted[2])
-                z = np.minimum(lifted[2] + gentle * arc, start[2] + gentle * (arc[-1] - arc)).clip(max=ceiling)
-                yield _led_in(part, part.home, np.column_stack([plan, z])[:-1], 1, frame)
+            plan = np.vstack([lifted[:2], *[far, far + across, near + across, near] * laps])
+            arc, last = arc_lengths(plan), float(np.clip(start[2], low, high))
+            if gentle * arc[-1] >= abs(last - lifted[2]):
+                ceiling = np.inf if may_overshoot else max(last, start[2], lifted[2])
+                z = np.minimum(lifted[2] + gentle * arc, last + gentle * (arc[-1] - arc)).clip(max=ceiling)
+                yield _led_in(part, part.home, np.column_stack([plan, z]), 1, frame)
                 break
 
 
