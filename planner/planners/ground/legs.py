@@ -7,7 +7,8 @@ from itertools import islice
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.paths.measures import CostWeights, turn_radii, without_repeats
+from planner.paths.measures import CostWeights, without_repeats
+from planner.paths.turning import is_curve
 from planner.planners.base import NoPathError, Plan
 from planner.planners.ground.leg_optimum import cheapest_route, coincide
 from planner.planners.ground.taut_route import Route
@@ -78,9 +79,9 @@ def joined(polylines: list[Floats]) -> Floats:
 
 
 def unsmoothed_plan(scenario: GroundScenario, path: Floats, planner: str) -> Plan:
-    """The answer of a planner that ignores the turning radius, with a word on that if it matters."""
+    """The answer of a planner that ignores the turning radius, with a word in case its corners cannot be rounded."""
     radius = scenario.vehicle.min_turn_radius
-    if radius and len(path) > 2 and turn_radii(path).min() < radius * (1 - 1e-9):
+    if radius and len(path) > 2 and not is_curve(path, radius):
         return Plan(path, f"{planner} does not heed vehicle.min_turn_radius; auto does.")
     return Plan(path)
 

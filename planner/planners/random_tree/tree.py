@@ -1,6 +1,6 @@
 """The tree: steer towards a sample, take the cheapest parent nearby, and rewire the neighbours through the new node.
 
-The cost of a branch is its length. An edge must meet the climb limit, and the turning radius at both of its ends.
+The cost of a branch is its length. An edge must meet the climb limit, and leave room for a free arc at both ends.
 """
 
 import heapq
@@ -12,11 +12,14 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inlined, kernel, leaf
 from planner.indexes.airspace import Airspace, segment_violation
+from planner.indexes.brackets import Vector
 from planner.indexes.floorplan import Floorplan, is_clear
+from planner.paths.turning import DRAWN_STEP
 
 PARENT, CHILD, SIBLING, BELOW, ABOVE = range(5)
 _BEFORE, _GOAL, _ROOT = range(3)
 _COST = 3
+_ROOM_AT_VIAS = 5.0
 
 
 class Rules(NamedTuple):
@@ -92,7 +95,9 @@ def _extend(
         heapq.heapify(offers)
         while offers and (new != _GOAL or offers[0][0] < nodes[_GOAL, _COST]):
             parent = heapq.heappop(offers)[1]
-            if _can_steer(nodes, links, parent, new, rules) and _is_free(nodes, parent, new, airspace, floorplan):
+            if _can_steer(nodes, links, parent, new, rules) and _is_free(
+                nodes, links, parent, new, rules, airspace, floorplan
+            ):
                 _adopt(nodes, links, parent, new, stack)
                 break
         if new == _GOAL or links[new, PARENT] < 0:
@@ -105,21 +110,73 @@ def _extend(
             other = near[k]
             is_shorter = nodes[new, _COST] + _distance(nodes, new, other) < nodes[other, _COST] * (1 - 1e-12)
             if is_shorter and _can_steer(nodes, links, new, other, rules):  # noqa: SIM102
-                if _is_free(nodes, new, other, airspace, floorplan):
+                if _is_free(nodes, links, new, other, rules, airspace, floorplan):
                     _adopt(nodes, links, new, other, stack)
     return size
 
 
 @leaf
-def _is_free(nodes: Floats, one: int, other: int, airspace: Airspace | None, floorplan: Floorplan | None) -> bool:
+def _is_open(a: Vector, b: Vector, airspace: Airspace | None, floorplan: Floorplan | None) -> bool:
     """Only the branch for the world that is given gets compiled."""
-    ax, ay, bx, by = nodes[one, 0], nodes[one, 1], nodes[other, 0], nodes[other, 1]
     if airspace is not None:
-        return segment_violation(airspace, ax, ay, nodes[one, 2], bx, by, nodes[other, 2]) == 0
+        return segment_violation(airspace, a[0], a[1], a[2], b[0], b[1], b[2]) == 0
     if floorplan is not None:
         x, y = floorplan.origin
-        return is_clear(floorplan, ax - x, ay - y, bx - x, by - y, 0.0)
+        return is_clear(floorplan, a[0] - x, a[1] - y, b[0] - x, b[1] - y, 0.0)
     return False
+
+
+@leaf
+def _is_free(
+    nodes: Floats,
+    links: Integers,
+    parent: int,
+    node: int,
+    rules: Rules,
+    airspace: Airspace | None,
+    floorplan: Floorplan | None,
+) -> bool:
+    """Whether an edge is free, and so are the arcs that would round its ends. No arc rounds a via point."""
+    a, b = (nodes[parent, 0], nodes[parent, 1], nodes[parent, 2]), (nodes[node, 0], nodes[node, 1], nodes[node, 2])
+    if not _is_open(a, b, airspace, floorplan):
+        return False
+    before, at, after = links[parent, PARENT], parent, node
+    while rules.turn_radius and after >= 0:
+        if before > _BEFORE and not _is_arc_free(nodes, before, at, after, rules, airspace, floorplan):
+            return False
+        before, at, after = parent, node, links[node, CHILD] if at == parent else links[after, SIBLING]
+    return True
+
+
+@leaf
+def _is_arc_free(
+    nodes: Floats,
+    before: int,
+    at: int,
+    after: int,
+    rules: Rules,
+    airspace: Airspace | None,
+    floorplan: Floorplan | None,
+) -> bool:
+    """The very chords that will be delivered for the corner."""
+    first, second = _distance(nodes, before, at), _distance(nodes, at, after)
+    x, y, z = nodes[at, 0], nodes[at, 1], nodes[at, 2]
+    ux, uy, uz = (x - nodes[before, 0]) / first, (y - nodes[before, 1]) / first, (z - nodes[before, 2]) / first
+    vx, vy, vz = (nodes[after, 0] - x) / second, (nodes[after, 1] - y) / second, (nodes[after, 2] - z) / second
+    angle = math.acos(min(ux * vx + uy * vy + uz * vz, 1.0))
+    chords, reach, last = math.ceil(angle / DRAWN_STEP), rules.turn_radius * math.tan(angle / 2), (x, y, z)
+    for chord in range(chords + 1 if angle > 1e-5 else 0):
+        turned = angle * chord / chords
+        outward = rules.turn_radius * (1 - math.cos(turned)) / math.sin(angle)
+        inward = rules.turn_radius * math.sin(turned) - reach - outward * math.cos(angle)
+        point = (x + inward * ux + outward * vx, y + inward * uy + outward * vy, z + inward * uz + outward * vz)
+        is_steep = (
+            abs(point[2] - last[2]) > rules.climb_sine * 2 * rules.turn_radius * math.sin(angle / chords / 2) + 1e-12
+        )
+        if chord and (is_steep or not _is_open(last, point, airspace, floorplan)):
+            return False
+        last = point
+    return True
 
 
 @inlined
@@ -162,7 +219,9 @@ def _can_turn(nodes: Floats, before: int, at: int, after: int, radius: float) ->
             (nodes[after, axis] - nodes[at, axis]) / second,
         )
         sine, cosine = sine + (outward - inward) ** 2, cosine + (outward + inward) ** 2
-    return 4 * radius * radius * sine <= min(first, second) ** 2 * cosine
+    # An arc would miss a via point, so the path swings through it instead, which takes several times the room.
+    room = min(first, second) / (_ROOM_AT_VIAS if before == _BEFORE else 1.0)
+    return 4 * radius * radius * sine <= room * room * cosine
 
 
 @leaf

@@ -22,6 +22,8 @@ X, Y, HEADING, COST, LOW, HIGH, PARENT, CURVATURE, ARC, LINE, SLOT, REST = range
 NODE = 2
 """An arrival's columns are HEADING_AT, COST_AT and the state from which the shortest curve leads to it."""
 HEADING_AT, COST_AT = range(2)
+SUGGESTED = 3
+"""Where the heading is free, so many of the arrivals come last and have theirs set already. The rest are sectors."""
 _CLOSED = -1.0
 _LEAST_SHARE = 0.006
 
@@ -86,8 +88,10 @@ def _followed(
 
 
 @inner
-def _shoot(walls: Walls, sky: Sky, rules: Rules, memory: Memory, state: int, heading: float, arrivals: Floats) -> bool:
-    """Try the shortest curve to the leg's end on one heading, and keep it if it is the cheapest on about that one."""
+def _shoot(
+    walls: Walls, sky: Sky, rules: Rules, memory: Memory, state: int, heading: float, slot: int, arrivals: Floats
+) -> bool:
+    """Try the shortest curve to the leg's end on one heading, and keep it if it is the cheapest for its `slot`."""
     states, word = memory.states, memory.word
     pose, low, high = (
         (states[state, X], states[state, Y], states[state, HEADING]),
@@ -95,7 +99,6 @@ def _shoot(walls: Walls, sky: Sky, rules: Rules, memory: Memory, state: int, hea
         states[state, HIGH],
     )
     length = shortest(pose, (rules.goal[0], rules.goal[1], heading), rules.radius, rules.reverses, word)
-    slot = int(math.floor(heading / math.tau * len(arrivals) + 0.5) % len(arrivals))
     cost, gear = states[state, COST] + length, states[state, ARC] + states[state, LINE]
     for piece in range(5):
         cost += rules.per_radian * abs(word[piece, 0] * word[piece, 1]) + rules.per_cusp * (gear * word[piece, 1] < 0)
@@ -163,18 +166,20 @@ def _moved(
 
 @inner
 def _shoot_from(walls: Walls, sky: Sky, rules: Rules, memory: Memory, state: int, turn: int, arrivals: Floats) -> bool:
-    """A start tries every heading. Any other state tries those that it arrives on naturally, and two more in `turn`."""
-    if not rules.is_heading_free:
-        return _shoot(walls, sky, rules, memory, state, arrivals[0, HEADING_AT], arrivals)
-    states, count, has_arrived = memory.states, len(arrivals), False
-    pose = (states[state, X], states[state, Y], states[state, HEADING])
-    for shot in range(2 + (count if states[state, PARENT] < 0 else 2)):
-        if shot < 2:
-            heading = arrival_heading(pose, rules.goal[0], rules.goal[1], rules.radius, 1.0 - 2 * shot)
+    """A start tries every heading. Any other state tries those that it arrives on naturally, and a few in `turn`."""
+    states, sectors, has_arrived = memory.states, len(arrivals) - SUGGESTED, False
+    pose, is_start = (states[state, X], states[state, Y], states[state, HEADING]), states[state, PARENT] < 0
+    for shot in range(1 if not rules.is_heading_free else 2 + len(arrivals) if is_start else 5):
+        slot = 0 if not rules.is_heading_free else shot - 2 if is_start else 11 * (3 * turn + shot) % len(arrivals)
+        if not rules.is_heading_free or (shot >= 2 and slot >= sectors):
+            heading = arrivals[slot, HEADING_AT]
+        elif shot >= 2:
+            heading = math.tau * slot / sectors
         else:
-            heading = math.tau * (7 * (2 * turn + shot) % count) / count
+            heading = arrival_heading(pose, rules.goal[0], rules.goal[1], rules.radius, 1.0 - 2 * shot)
+            slot = 0 if math.isnan(heading) else math.floor(heading / math.tau * sectors + 0.5) % sectors
         if not math.isnan(heading):
-            has_arrived |= _shoot(walls, sky, rules, memory, state, heading, arrivals)
+            has_arrived |= _shoot(walls, sky, rules, memory, state, heading, slot, arrivals)
     return has_arrived
 
 

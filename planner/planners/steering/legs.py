@@ -24,7 +24,7 @@ class Effort(NamedTuple):
     """A step turns by `turn_deg`, and a leg is at least `steps` of them across. For the rest, see `Rules`.
 
     `states` is the most that one leg may use. The search may stray `roam` times the leg's size from it, and leaves a
-    stop whose heading is free on `headings` of them, which is no multiple of 7.
+    stop whose heading is free on `headings` of them.
     """
 
     turn_deg: float
@@ -84,14 +84,25 @@ def _starts(course: Course, effort: Effort) -> list[tuple[float, float]]:
     """Headings, each with its cost so far."""
     if course.headings[0] is not None:
         return [(course.headings[0], 0.0)]
-    stops = course.stops
-    across, along = next((step for step in stops[1:, :2] - stops[0, :2] if step.any()), (1.0, 0.0))
-    headings = np.append(math.atan2(along, across), np.arange(effort.headings) * math.tau / effort.headings)
+    headings = [heading for heading in _suggested(course, 0) if not math.isnan(heading)]
+    headings += [math.tau * sector / effort.headings for sector in range(effort.headings)]
     if course.walls.reach:
-        standing = np.tile(stops[0, :2] + course.origin, (2, 1))
+        standing = np.tile(course.stops[0, :2] + course.origin, (2, 1))
         flip = 0.0 if np.array_equal(course.walls.body[0], course.scenario.vehicle.footprint[0]) else math.pi
         headings = [each for each in headings if not body_faults(course.scenario, standing, np.full(2, each + flip))[0]]
     return [(float(heading), 0.0) for heading in headings]
+
+
+def _suggested(course: Course, stop: int) -> list[float]:
+    """The headings at a stop of the line to the next, and of circles through its neighbours; NaN where there is none.
+
+    Via points that lie close together leave so narrow a choice of headings that even steps would miss it.
+    """
+    points = np.pad(course.stops[:, :2] @ [1, 1j], (1, 2), constant_values=np.nan)
+    before, here, after, beyond = points[stop : stop + 4]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        tangents = [(after - here) * (here - other) / (after - other) for other in (before, beyond)]
+    return np.angle([after - here, *tangents]).tolist()
 
 
 def _searched(
@@ -115,7 +126,9 @@ def _searched(
     memory.states[: len(starts)] = 0.0
     for row, (facing, cost) in zip(memory.states, starts, strict=False):
         row[: astar.PARENT + 1] = begin[0], begin[1], facing, cost, begin[2], begin[2], -1
-    arrivals = np.tile([heading or 0.0, np.inf, -1.0], (effort.headings if heading is None else 1, 1))
+    arrivals = np.tile([heading or 0.0, np.inf, -1.0], (effort.headings + astar.SUGGESTED if heading is None else 1, 1))
+    if heading is None:
+        arrivals[-astar.SUGGESTED :, astar.HEADING_AT] = _suggested(course, leg + 1)
     expanded, nearest = astar.search(course.walls, course.sky, guide, rules, memory, len(starts), arrivals)
     if escapes:
         return (

@@ -1,0 +1,104 @@
+"""Poses for ROS: the fields of nav_msgs/Path in YAML, as `ros2 topic pub` takes and `ros2 topic echo` prints."""
+
+import math
+from typing import Any
+
+import numpy as np
+import yaml
+
+from planner.core.arrays import Floats
+from planner.core.errors import InputError
+from planner.core.nesting import MAX_DEPTH, too_deep
+from planner.formats.tracks.track import Datum, Reading, Track
+
+_FRAME = "map"
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def render(path: Floats, headings: Floats) -> str:
+    """A pose for each point of `path`, (n, 2) or (n, 3), with its heading in radians."""
+
+    def header() -> dict[str, Any]:
+        return {"stamp": {"sec": 0, "nanosec": 0}, "frame_id": _FRAME}
+
+    poses = [
+        {
+            "header": header(),
+            "pose": {
+                "position": dict(zip("xyz", [*point, 0.0], strict=False)),
+                "orientation": {"x": 0.0, "y": 0.0, "z": math.sin(heading / 2), "w": math.cos(heading / 2)},
+            },
+        }
+        for point, heading in zip(path.tolist(), headings.tolist(), strict=True)
+    ]
+    text: str = yaml.dump({"header": header(), "poses": poses}, Dumper=_Dumper, sort_keys=False)
+    return text
+
+
+def read_poses(text: str, dimension: int) -> Reading:
+    """Of several messages in a recording, the last one. Messages leave it to the caller to name the file."""
+    messages = [_lowered(document) for document in _documents(text) if document]
+    if not messages or not isinstance(messages[-1].get("poses"), list):
+        is_map = bool(messages) and "image" in messages[-1]
+        raise InputError(
+            "this is a ROS map, which a scenario names as map.file. A path has header and poses."
+            if is_map
+            else "a YAML path should have the fields of nav_msgs/Path: header, and a list of poses."
+        )
+    notes = [f"it holds {len(messages)} messages; the last is checked"] if len(messages) > 1 else []
+    rows = [_pose(number, entry, dimension) for number, entry in enumerate(messages[-1]["poses"], start=1)]
+    if len(rows) < 2:
+        raise InputError(f"poses has {len(rows)} of them; a path should have at least two.")
+    frame = _lowered(messages[-1].get("header")).get("frame_id") or _FRAME
+    if not isinstance(frame, str) or frame.strip("/") != _FRAME:
+        notes.append(f"its frame, {str(frame)[:40]}, is taken to be the scenario's")
+    table = np.array(rows)
+    is_unset = np.isnan(table[:, 3])
+    if is_unset.any() and not is_unset.all():
+        raise InputError(f"pose {is_unset.argmax() + 1} has no orientation, though others have. Give all, or none.")
+    datums = np.full(len(table), Datum.Z if dimension == 3 else Datum.NONE)
+    headings = None if is_unset.all() else table[:, 3]
+    return Reading([Track("the path", table[:, :2], table[:, 2], datums, headings_deg=headings)], notes=notes)
+
+
+def _documents(text: str) -> list[Any]:
+    text, depth = text.expandtabs(2).replace("\u00a0", " "), 0
+    try:
+        for event in yaml.parse(text, _Loader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MAX_DEPTH:
+                raise too_deep()
+        # Every value stays text, since YAML 1.1 would not read 1e-05 as a number.
+        return list(yaml.load_all(text, _Loader))
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" on line {mark.line + 1}" if mark else ""
+        raise InputError(f"not valid YAML{where}: {getattr(error, 'problem', None) or error}.") from None
+
+
+def _lowered(fields: object) -> dict[str, Any]:
+    return {str(key).strip().lower(): value for key, value in fields.items()} if isinstance(fields, dict) else {}
+
+
+def _pose(number: int, entry: object, dimension: int) -> list[float]:
+    """x, y, z and the heading in degrees; NaN for what is not set. A PoseArray's bare poses are read too."""
+    if entry == "...":
+        raise InputError(f"the list of poses is cut short after {number - 1}. Record it with echo --full-length.")
+    pose = _lowered(_lowered(entry).get("pose", entry))
+    position, orientation = _lowered(pose.get("position")), _lowered(pose.get("orientation"))
+    point = [_number(position.get(axis), f"pose {number}: position.{axis}") for axis in "xyz"[:dimension]]
+    x, y, z, w = (_number(orientation.get(axis, "0"), f"pose {number}: orientation.{axis}") for axis in "xyzw")
+    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z) if x or y or z or w else math.nan
+    return [*point, *[math.nan] * (3 - dimension), math.degrees(yaw)]
+
+
+def _number(value: object, key: str) -> float:
+    try:
+        number = float(value.replace("\u2212", "-")) if isinstance(value, str) else math.nan
+    except ValueError:
+        number = math.nan
+    if not abs(number) <= 1e10:
+        found = "is missing" if value is None else f"= '{value[:40]}'" if isinstance(value, str) else "is nested"
+        raise InputError(f"{key} {found}; it should be a finite number, such as 1.5.")
+    return number
