@@ -45,6 +45,10 @@ def read_path_file(file: Path, scenario: WorldScenario) -> Reading:
         return lines.reading_of(kml.read_features(file) if is_kml else gpx.read_features(text), file.name)
     if stored.is_wpl(text) or suffix == ".waypoints":
         return _flown(stored.read_wpl(text), scenario)
+    if suffix in (".yaml", ".yml") or beginning.startswith(("header:", "poses:")):
+        from planner.formats.ros_path import read_poses
+
+        return read_poses(text, world.dimension(scenario))
     if not (beginning.startswith(("{", "[")) or suffix in (".json", ".geojson", ".plan")):
         return read_table(text, world.dimension(scenario), scenario.vehicle.has_body, world.is_timed)
     content = parse_json(text)

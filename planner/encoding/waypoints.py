@@ -7,8 +7,9 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.encoding import spherical
-from planner.paths.measures import arc_lengths, points_at, stop_indices
+from planner.paths.measures import arc_lengths, points_at, segment_lengths, stop_indices
 from planner.paths.splines import interpolation_matrix
+from planner.paths.turning import SHARPEST
 from planner.scenario.model import RouteScenario
 
 _SEGMENTS = 72
@@ -99,11 +100,20 @@ def spline_encoding(scenario: RouteScenario) -> SplineEncoding:
             limits.append(box)
         anchors.append(end)
     lower, upper = np.vstack(limits).T.copy()
-    per_span = max(_FEWEST_PER_SPAN, -(-_SEGMENTS // (count + 1)))
+    per_span = max(_FEWEST_PER_SPAN, -(-_segments(scenario) // (count + 1)))
     spline = (np.array(anchors), np.vstack(directions), scenario.stops, per_span)
     if scenario.encoding == "spherical":
         return SphericalEncoding(*spherical.ranges(scenario.stops, count), *spline, scenario.bounds)
     return SplineEncoding(lower, upper, *spline)
+
+
+def _segments(scenario: RouteScenario) -> int:
+    """For each leg. A curve turns by at most 5 degrees a vertex, so a tight radius needs more of them."""
+    radius = scenario.vehicle.min_turn_radius
+    if not radius:
+        return _SEGMENTS
+    longest = float(segment_lengths(scenario.stops).max())
+    return int(np.clip(1.3 * longest / (radius * SHARPEST), 2 * _SEGMENTS, 5 * _SEGMENTS))
 
 
 def _cartesian_frame(bounds: Floats, station: Floats, leg: Floats) -> tuple[Floats, Floats, Floats]:

@@ -17,6 +17,7 @@ from planner.exporters.features import map_features
 from planner.exporters.missions.briefing import Row, briefing
 from planner.exporters.missions.building import Sortie, build_missions
 from planner.exporters.missions.fences import fence_for, listed, warn_of_fences
+from planner.exporters.poses import poses_text
 from planner.exporters.track import check_exportable, whole_track
 from planner.formats import geojson, kml, path_csv
 from planner.formats.mavlink import qgc_plan, wpl
@@ -62,7 +63,7 @@ def export(
     max_items: int | None = None,
     altitude: str | None = None,
 ) -> list[Path]:
-    """Write a result as .csv, .geojson, .kml, .plan or .waypoints, and return the files: one for each mission.
+    """Write a result as .csv, .yaml, .geojson, .kml, .plan or .waypoints, and return the files: one for each mission.
 
     `autopilot` is "px4" or "ardupilot"; a mission for one is split if it has more than it holds, or than `max_items`.
     `altitude` is "amsl" or "relative" to home. Raises `InputError`, and writes nothing, if what would be written is
@@ -130,12 +131,18 @@ def _missions(result: Result, out: Path, options: ExportOptions, progress: Progr
     return Written(dict(zip(_named(out, job.sorties), texts, strict=True)), tuple(briefing(job, fences)), True)
 
 
+def _poses(result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
+    return Written({out: poses_text(result)})
+
+
 FORMATS = {
     ".csv": _Format(_table, is_on_the_globe=False),
     ".geojson": _Format(_map),
     ".kml": _Format(_map),
     ".plan": _Format(_missions),
     ".waypoints": _Format(_missions),
+    ".yaml": _Format(_poses, is_on_the_globe=False),
+    ".yml": _Format(_poses, is_on_the_globe=False),
 }
 
 

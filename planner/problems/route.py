@@ -9,6 +9,7 @@ from planner.core.compiled import inlined, leaf
 from planner.encoding.waypoints import spline_encoding
 from planner.indexes.airspace import ROUNDING, Airspace, airspace_of
 from planner.paths.measures import path_length
+from planner.paths.turning import SHARPEST
 from planner.problems.collisions import add_collisions, tabulate_peaks
 from planner.scenario.model import RouteScenario
 
@@ -102,7 +103,7 @@ def _score_shapes(
     for index in range(len(paths)):
         path = paths[index]
         length = turning = excess = moment = second_moment = z = 0.0
-        before = before_x = before_y = before_z = 0.0
+        before = before_x = before_y = before_z = overturn = 0.0
         for vertex in range(1, len(path)):
             for axis in range(paths.shape[2]):
                 outside = max(bounds[axis, 0] - path[vertex, axis], path[vertex, axis] - bounds[axis, 1])
@@ -124,7 +125,10 @@ def _score_shapes(
                 angle = 2 * _arcsine(half_sine)
                 turning += angle
                 if turn_radius > 0:
-                    excess += turn_radius * max(angle - 2 * math.atan(min(step, before) / (2 * turn_radius)), 0.0)
+                    # The most that a stretch which ends here turns beyond its length over the radius.
+                    overturn = max(overturn - before / turn_radius, 0.0) + angle
+                    excess += turn_radius * max(overturn - SHARPEST, 0.0)
+                    overturn = min(overturn, SHARPEST)
             before, before_x, before_y, before_z = step, dx, dy, dz
         spread = math.sqrt(max(second_moment / length - (moment / length) ** 2, 0.0)) if length > 0 else 0.0
         cost[index] = weights[0] * length + weights[1] * spread + weights[2] * turning
