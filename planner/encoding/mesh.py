@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from scipy import ndimage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from planner.core.arrays import Floats, Integers
+from planner.core.arrays import Booleans, Floats, Integers
 
 NONE = -1
 
@@ -38,6 +40,8 @@ class Mesh(NamedTuple):
 def mesh_of(region: shapely.Polygon) -> Mesh:
     triangles = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(region)))
     corners = np.ascontiguousarray(shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3])
+    kept = _largest_part(_neighbours(corners))
+    triangles, corners = triangles[kept], corners[kept]
     neighbours = _neighbours(corners)
     parent, depth = _dead_ends(neighbours)
     side = min(max(2 * math.isqrt(len(corners)), 16), 256)
@@ -61,7 +65,16 @@ def _neighbours(corners: Floats) -> Integers:
     sides, opposites = (begins * begins.size + ends).ravel(), (ends * begins.size + begins).ravel()
     order = sides.argsort()
     found = order[np.searchsorted(sides[order], opposites) % len(sides)]
-    return np.where(sides[found] == opposites, found // 3, NONE).reshape(-1, 3)
+    is_paired = (sides[found] == opposites) & (found[found] == np.arange(len(found)))
+    return np.where(is_paired, found // 3, NONE).reshape(-1, 3)
+
+
+def _largest_part(neighbours: Integers) -> Booleans:
+    """All the triangles, unless rounding has cut a sliver off. The search relies on every one being within reach."""
+    own, side = (neighbours != NONE).nonzero()
+    graph = coo_array((np.ones(len(own)), (own, neighbours[own, side])), shape=(len(neighbours),) * 2)
+    parts = connected_components(graph, directed=False)[1]
+    return parts == np.bincount(parts).argmax()
 
 
 def _dead_ends(neighbours: Integers) -> tuple[Integers, Integers]:

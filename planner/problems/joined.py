@@ -32,9 +32,12 @@ def joined_problem(scenario: GroundScenario) -> "JoinedProblem | None":
         reach = (
             3 * grown_radius(0) + 0.03 * clearance + 0.002 * max((zone.radius for zone in scenario.zones), default=0)
         )
-        for index in np.flatnonzero(shapely.dwithin(regions, shapely.points(stops[0]), reach)):
+        for index in np.flatnonzero(shapely.dwithin(np.array(regions, dtype=object), shapely.points(stops[0]), reach)):
             if shapely.dwithin(regions[index], shapely.points(stops), reach).all():
-                mesh = world_cached(scenario, f"mesh {sides} {index}", partial(mesh_of, regions[index]))
+                try:
+                    mesh = world_cached(scenario, f"mesh {sides} {index}", partial(mesh_of, regions[index]))
+                except shapely.errors.GEOSException:  # Its triangulation gives up on some degenerate outlines.
+                    continue
                 if all(is_clear(plan, x, y, *snap(mesh, x, y)[1:], 0.0) for x, y in stops):
                     return JoinedProblem(scenario, mesh)
     return None

@@ -30,8 +30,8 @@ def _joined_space(scenario: GroundScenario, progress: Progress) -> SearchSpace:
     if problem is None:
         shortest_legs(scenario)  # Raises, if there is no way at all.
         raise NoPathError(
-            "The only way has a gap too tight for the joined encoding, which rounds obstacles outwards a little. "
-            "Lower vehicle.clearance slightly, or use auto."
+            "A path exists, but the joined encoding cannot hold it: it rounds obstacles outwards a little, which may "
+            "have shut a gap. Lower vehicle.clearance slightly, or use auto."
         )
 
     def decode(vector: Floats) -> Plan:
