@@ -41,11 +41,8 @@ class Entry:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         try:
-            if self.archive is None:
-                if not self.path.is_file():
-                    raise InputError(f"{self.path}: no such file.")
-                if (size := self.path.stat().st_size) > MAX_UNPACKED_BYTES:
-                    raise InputError(f"{self.path}: the file is {size / 1e6:,.0f} MB; the limit is 500 MB.")
+            if self.archive is None and not self.path.is_file():
+                raise InputError(f"{self.path}: no such file.")
             with self.path.open("rb") if self.archive is None else self.archive.open(self.path) as stream:
                 yield stream
         except OSError as error:
@@ -55,6 +52,8 @@ class Entry:
 
     def read(self, size: int = -1) -> bytes:
         with self.open() as stream:
+            if size < 0 and self.archive is None and (whole := self.path.stat().st_size) > MAX_UNPACKED_BYTES:
+                raise InputError(f"{self.path}: the file is {whole / 1e6:,.0f} MB; the limit is 500 MB.")
             if size >= 0 or self.archive is None:
                 return stream.read(size)
             # In pieces, so that a member that lies about its size is cut off before it fills the memory.

@@ -84,7 +84,14 @@ def read_openair(text: str, remarks: Remarks) -> list[Feature]:
                 _take(spaces[-1], key, value)
         except ValueError as error:
             raise InputError(f"line {number}, '{line[:60]}': {error}.") from None
+    closed = [space.outline[0] == space.outline[-1] for space in spaces if _is_plain_polygon(space)]
+    if len(closed) > 1 and _is_plain_polygon(spaces[-1]) and all(closed[:-1]) and not closed[-1]:
+        remarks.add("only the last outline is not closed, so the file may be cut short", warn=True)
     return [_feature(space) for space in spaces if space.attributes.keys() != {"AC"} or _has_shape(space)]
+
+
+def _is_plain_polygon(space: _Airspace) -> bool:
+    return bool(space.outline) and not any(isinstance(each, _Arc) for each in space.outline)
 
 
 def _has_shape(space: _Airspace) -> bool:

@@ -47,7 +47,7 @@ def refuse_degrees(
         extent = float(np.ptp(points, axis=0).max())
         # Beside the job, a reading as degrees counts only if the one as metres makes no sense.
         is_senseless = not is_round and (not is_inside or (len(points) > 2 and extent < _SPECK))
-        reach = NEAR if is_senseless else 2 * size + radius
+        reach = NEAR if is_senseless else min(2 * size, NEAR) + radius
         # At latitude 0 and longitude 0, the corner [0, 0] is the same place either way.
         if is_inside and np.abs(centre).max() < 1 and (points == 0).all(axis=1).any():
             continue

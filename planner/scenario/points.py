@@ -139,7 +139,7 @@ def in_degrees(key: str, points: Floats, lon_lat: Floats | None) -> InputError:
     """The error for `points` (n, 2) that look like degrees. `lon_lat` is None if nothing says which is which."""
     (x, y), lines = points[0], [format_lat_lon(*each) for each in (points if lon_lat is None else lon_lat)[:8]]
     line = f"[{', '.join(lines)}{', ...' * (len(points) > 8)}]" if len(points) > 1 else lines[0]
-    is_stop = key.startswith(("start", "goal", "via"))
+    is_stop = re.search(r"\b(start|goal|via)\b", key)
     pair = f"[{x:.12g}, {y:.12g}]"
     found = f"corners such as {pair}, which look" if len(points) > 1 else f"{pair}, which looks"
     return InputError(

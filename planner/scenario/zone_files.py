@@ -1,6 +1,7 @@
 """An entry of `no_fly` or `obstacles` that names a file: what is taken from it, and what is said of the rest."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ from planner.world.globe import WGS84
 @paused_collector()
 def read_zone_file(table: ShapeTable, source: Source, site: Site) -> ZoneRecords:
     name, remarks, margin = table.file or "", Remarks(), table.radius or 0.0
-    features = _features(local_file(source, name), table, remarks)
+    features = _features(local_file(source, name), table, site, remarks)
     binding = _binding(features, table.ignore or [], remarks)
     found = footprints_of([each for each in binding if each.role != "keep inside"], site, margin, remarks)
     found += [wall for each in binding if each.role == "keep inside" for wall in outside_of(each, site, margin)]
@@ -61,9 +62,13 @@ def format_area(square_metres: float) -> str:
     return f"{square_metres:,.0f} m2" if square_metres < 1e6 else f"{square_metres / 1e6:,.2f} km2"
 
 
-def _features(file: Path, table: ShapeTable, remarks: Remarks) -> list[Feature]:
+def _features(file: Path, table: ShapeTable, site: Site, remarks: Remarks) -> list[Feature]:
     if file.suffix.lower() != ".plan":
-        return read_features(file, remarks, layers=table.layer or (), crs=table.crs, name_property=table.name_property)
+        # Which CRS holds, and which names there are, is known only once the features are read.
+        is_near = None if table.crs or table.ignore else partial(site.may_be_near, margin=table.radius or 0.0)
+        return read_features(
+            file, remarks, layers=table.layer or (), crs=table.crs, name_property=table.name_property, is_near=is_near
+        )
     if table.layer or table.crs or table.name_property:
         raise InputError("a .plan has no layers or properties, and is always in WGS 84. Give only file and radius.")
     features = []

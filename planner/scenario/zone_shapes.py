@@ -86,12 +86,14 @@ def check_size(zones: int, corners: int) -> None:
 
 
 def _take_radii(features: list[Feature]) -> None:
-    """Web maps save a circle as a point with a `radius` property."""
+    """Web maps save a circle as a point with a `radius` property. A line may have one too."""
     keys = {key for feature in features for key in feature.properties}
     for match in sorted(filter(None, map(_RADIUS_PROPERTY.fullmatch, keys)), key=lambda match: match[0]):
         for feature in features if not match[1] or metres_per(match[1]) else ():
             value = feature.properties.get(match[0])
-            points = [part for part in feature.parts if not part.radius and isinstance(part.geometry, shapely.Point)]
+            points = [
+                part for part in feature.parts if not part.radius and not isinstance(part.geometry, shapely.Polygon)
+            ]
             if not points or value in (None, "", 0) or value != value:
                 continue
             units = [unit for key, unit in feature.properties.items() if re.fullmatch(r"(?i)radius_?u(nits?|om)", key)]
@@ -112,7 +114,7 @@ def _in_the_frame(
     reach = margin + radii.max()
     indices, shapes = site.nearby(_array(part.geometry for _, part in owned), crs, reach)
     _check_size_early(shapes, crs, site)
-    for index in np.flatnonzero(shapely.get_num_coordinates(shapes) > DENSE):
+    for index in np.flatnonzero(shapely.get_num_coordinates(shapes) > DENSE).tolist():
         feature, part = owned[indices[index]]
         shapes[index] = _thinned(shapes[index], feature, site.window(crs, reach), margin + part.radius, remarks)
     shapes, was_repaired = _as_areas(shapes)
@@ -137,7 +139,7 @@ def _in_the_frame(
             _refuse(feature, features)
         if was_repaired[index]:
             remarks.add("{names} not valid, and repaired", feature.name, warn=True)
-        if is_bare[index] and _is_decoration(part, feature, crs):
+        if is_bare[index] and _is_decoration(part, feature, crs, margin):
             remarks.add("pins and walls within a zone add nothing to it", feature.name)
         elif is_bare[index] and not margin:
             bare.append((feature.name, shapes[index].geom_type))
@@ -199,7 +201,7 @@ def _single(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return shapes[is_filled], owners[is_filled]
 
 
-def _is_decoration(part: Part, feature: Feature, crs: str | None) -> bool:
+def _is_decoration(part: Part, feature: Feature, crs: str | None, margin: float) -> bool:
     """Whether a point or line, with no heights of its own, only labels or outlines the feature's polygons."""
     areas = [each for each in feature.parts if each.geometry.area and each is not part]
     if not areas or (
@@ -207,7 +209,7 @@ def _is_decoration(part: Part, feature: Feature, crs: str | None) -> bool:
     ):
         return False
     footprint = shapely.union_all(repaired(_array(each.geometry for each in areas)))
-    if isinstance(part.geometry, shapely.Point):
+    if isinstance(part.geometry, shapely.Point) and not margin:
         # A label stands at the middle, which for a crescent or a ring is outside it.
         is_label = sum(isinstance(each.geometry, shapely.Point) for each in feature.parts) == 1
         footprint = footprint.convex_hull if is_label else footprint
@@ -246,7 +248,7 @@ def _refuse(feature: Feature, features: list[Feature]) -> NoReturn:
     raise InputError(
         f"zone '{feature.name}' {feature.problem}."
         + (f" Nor can {listed(others)} be read." if others else "")
-        + f' If it restricts nothing, add ignore = ["{feature.name}"] to the entry.'
+        + f' Mend the file or, only if the zone restricts nothing, add ignore = ["{feature.name}"] to the entry.'
     )
 
 

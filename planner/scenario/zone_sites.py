@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from planner.core.arrays import Floats, Integers
+from planner.core.arrays import Booleans, Floats, Integers
 from planner.scenario.points import FAR
 from planner.world.elevation import box_around, box_outline
-from planner.world.globe import Placement, convert, is_in_degrees
+from planner.world.globe import Placement, convert, is_in_degrees, read_crs
 from planner.world.zones import repaired
 
 _BOW = 0.002
@@ -51,6 +51,20 @@ class Site:
                 return np.array([[middle - 180, middle + 180], [y.min(), 90] if y.mean() > 0 else [-90, y.max()]])
         box = box_around(np.column_stack([x, y]))
         return box + 0.01 * np.diff(box) * _OUTWARDS
+
+    def may_be_near(self, boxes: Floats, crs: str | None, margin: float) -> Booleans:
+        """A first look at boxes (n, 4) as a file claims them. It keeps all that are in doubt."""
+        if crs is None or self.placement is None or not (is_in_degrees(crs) or read_crs(crs).is_projected):
+            return np.ones(len(boxes), dtype=bool)
+        window = self.window(crs, margin)
+        overlaps = (boxes[:, :2] <= window[:, 1]) & (boxes[:, 2:] >= window[:, 0])
+        if is_in_degrees(crs):
+            overlaps[:, 0] |= (
+                (boxes[:, 2] - boxes[:, 0] > 180)
+                | (np.abs(boxes[:, ::2]).max(axis=1) > 180)
+                | (np.abs(window[0]).max() > 179)
+            )
+        return overlaps[:, 0] & overlaps[:, 1]
 
     def nearby(self, shapes: np.ndarray, crs: str | None, margin: float) -> tuple[Integers, np.ndarray]:
         """The indices of shapes whose boxes come near, and those shapes on the job's side of 180 degrees."""

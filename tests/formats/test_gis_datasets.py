@@ -8,6 +8,7 @@ import shapely
 
 import planner
 from planner import InputError, InputWarning
+from planner.formats.gis import datasets
 from tests.spraying import job
 from tests.zone_files import FRAME, degrees, load, names, square, write_layer, zipped
 
@@ -79,3 +80,15 @@ def test_all_that_an_archive_holds_is_used_named_or_refused(tmp_path):
     assert names(scenario) == [*YARDS, "b"] and "not read: 'LICENCE.txt'" in scenario.source.readings[0]
     with pytest.raises(InputError, match=r"'more\.gml' is in a format that is not read"):
         load(zipped(tmp_path / "z.zip", members | {"more.gml": "<gml/>"}))
+
+
+@pytest.mark.parametrize("name", ["z.gpkg", "z.shp"])
+def test_only_the_near_part_of_a_large_layer_is_loaded(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(datasets, "_LARGE_LAYER", 3)
+    yards = {f"z{x}": square(x) for x in (-9000, 0, 5200, 9000, 20_000)}
+    scenario = load(write_layer(tmp_path / name, yards, "EPSG:32632"), radius=200)
+    assert names(scenario) == ["z0", "z5200"] and "2 far outside the bounds" in scenario.source.readings[0]
+    shapes = shapely.to_wkb([*yards.values(), None])
+    pyogrio.raw.write(str(tmp_path / f"torn{name}"), shapes, [], [], crs="EPSG:4326", geometry_type="Polygon")
+    with pytest.raises(InputError, match="no geometry"):
+        load(tmp_path / f"torn{name}")

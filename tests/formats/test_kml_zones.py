@@ -54,10 +54,11 @@ def test_an_unlinked_document_of_a_kmz_is_read_too(tmp_path):
         (B.replace("outerBoundaryIs", "outerBoundary"), "'b'.*each ring"),
         (B.replace(",0 ", ",0,"), "'b'.*should be longitude,latitude"),
         (B.replace("</Placemark>", C + "</Placemark>"), "cannot be read|can be read|inside another"),
+        (B.replace("</Polygon>", "</Polygon><Circle/>"), "'b'.*<Circle>"),
         ("<Folder>" * 200 + B + "</Folder>" * 200, "nested more than 100"),
         (placemark("mast", f"<Point>{coordinates([(8, 47.01)])}</Point>"), "'mast' is a Point"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_may_restrict_and_cannot_be_read_is_refused_by_name(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
@@ -125,3 +126,7 @@ def test_an_archive_is_refused_by_what_it_would_unpack_to(tmp_path):
 def test_entities_are_refused(tmp_path):
     with pytest.raises(InputError, match="entities"):
         load(save(tmp_path / "z.kml", '<!DOCTYPE kml [<!ENTITY more SYSTEM "more.kml">]>' + kml(A, "&more;")))
+
+
+def test_features_are_counted_as_gdal_counts_them(tmp_path):
+    assert names(load(save(tmp_path / "z.kml", kml(A, f"<Folder>{B}</Folder>", C)))) == ["a", "c", "b"]

@@ -89,3 +89,9 @@ def test_classes_are_layers_and_airways_have_a_width(read):
 def test_a_line_that_is_not_understood_is_named(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_file_that_ends_inside_an_outline_is_suspected(read):
+    closed = HEAD + "DP 47:00N 008:00E\nDP 47:01N 008:00E\nDP 47:01N 008:01E\nDP 47:00N 008:00E\n"
+    assert "cut short" not in read(closed * 2).source.readings[0]
+    assert "cut short" in read(closed + closed.rpartition("DP")[0]).source.readings[0]

@@ -85,3 +85,10 @@ def test_a_position_as_a_map_shows_it():
     written = [{"lat": "47°00'30\"N", "lon": "7 59 E"}, "47°00'30\"N 7°59'E", ["7°59'E", "47°0.5'N"]]
     goals = [load("ground", goal=goal).goal for goal in written]
     np.testing.assert_allclose(goals, [load("ground", goal={"lat": 47 + 1 / 120, "lon": 8 - 1 / 60}).goal] * 3)
+
+
+def test_one_agent_of_many_in_degrees():
+    agents = [{"start": [x, -900], "goal": [x, 900]} for x in (-900, 900)] + [{"start": [8.01, 47.0], "goal": [0, 99]}]
+    document = {"kind": "ground", "origin": ORIGIN, "bounds": BOX, "vehicle": {"speed": 1, "separation": 1}}
+    with pytest.raises(InputError, match=r"start.*like degrees"):
+        planner.load(document | {"agents": agents})

@@ -1,5 +1,6 @@
 """A GeoJSON geometry as parts. Whatever cannot be read raises a `ValueError` that says why."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from planner.formats.levels import Level, parse_length
 
 Levels = tuple[tuple[Level, ...], tuple[Level, ...]]
 
-_NUMBERS = (float, int)
+_QUOTED_NUMBER = re.compile(r"-?[0-9]{1,9}(\.[0-9]*)?")
 
 
 def parts_of(
@@ -73,7 +74,13 @@ def _ring(positions: Any) -> Ring:
     except (TypeError, ValueError):
         pass
     for each in _filled(positions):
-        is_position = type(each) is list and 2 <= len(each) <= 4
-        if not (is_position and all(type(value) in _NUMBERS and abs(value) < 1e10 for value in each[:2])):
+        if not (type(each) is list and 2 <= len(each) <= 4 and _is_number(each[0]) and _is_number(each[1])):
             raise ValueError(f"{each!r:.50} should be a position of two or three numbers")
-    return [each[:2] for each in positions]
+    return [(float(each[0]), float(each[1])) for each in positions]
+
+
+def _is_number(value: Any) -> bool:
+    """Some programs put numbers in quotes."""
+    if type(value) is str:
+        return bool(_QUOTED_NUMBER.fullmatch(value))
+    return type(value) in (float, int) and abs(value) < 1e10

@@ -5,14 +5,16 @@ import shutil
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from planner.core.arrays import Booleans, Floats
 from planner.core.errors import InputError, import_extra
 from planner.core.files import decode
 from planner.formats.archives import Entry
@@ -21,11 +23,17 @@ from planner.formats.features import Feature, Part, Remarks
 SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": (9994).to_bytes(4, "big")}
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _NO_GEOMETRY = "has no geometry that can be read"
+_LARGE_LAYER = 20_000
 _ARC_STEP_DEGREES = "0.2"
 """GDAL draws curves as chords, which at this step are 1.5 mm inside an arc for each km of its radius."""
 
 
-def read_dataset(entry: Entry, wanted: Collection[str], remarks: Remarks) -> list[Feature]:
+Nearness = Callable[[Floats, str | None], Booleans]
+"""Which boxes (n, 4) in a CRS may be near the job."""
+_LayerReader = Callable[..., tuple[list[Feature], int]]
+
+
+def read_dataset(entry: Entry, wanted: Collection[str], is_near: Nearness | None, remarks: Remarks) -> list[Feature]:
     """Features without names. A layer that is not `wanted` is not read, and stands as one empty feature."""
     # GDAL goes by content, and some of its formats point to other files or to the network.
     if not entry.read(16).startswith(SIGNATURES[entry.suffix]):
@@ -34,9 +42,12 @@ def read_dataset(entry: Entry, wanted: Collection[str], remarks: Remarks) -> lis
     failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, sqlite3.Error)
     with _on_disk(entry) as file, _fine_arcs(pyogrio):
         try:
+            read = partial(_read_layer, pyogrio, file, is_near, remarks)
             if entry.suffix == ".shp":
-                return _read_shapefile(pyogrio, file, entry, remarks)
-            return _read_geopackage(pyogrio, file, entry, wanted, remarks)
+                return _read_shapefile(read, file, entry, remarks)
+            with warnings.catch_warnings(action="ignore"):
+                layers = [name for name, kind in pyogrio.list_layers(file) if kind]
+            return _read_geopackage(read, layers, file, entry, wanted, remarks)
         except InputError:
             raise
         except (*failures, NotImplementedError, ValueError, IndexError, RuntimeError) as error:
@@ -53,9 +64,17 @@ def _on_disk(entry: Entry) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         for suffix in (entry.suffix, *(SIDECARS if entry.suffix == ".shp" else ())):
             if part := entry.with_suffix(suffix):
-                with part.open() as source, Path(folder, f"data{suffix}").open("wb") as copy:
-                    shutil.copyfileobj(source, copy)
+                _copy(part, Path(folder, f"data{suffix}"))
         yield Path(folder, f"data{entry.suffix}")
+
+
+def _copy(part: Entry, target: Path) -> None:
+    if part.archive is None:
+        with suppress(OSError):  # Windows may allow no links.
+            target.symlink_to(part.path.absolute())
+            return
+    with part.open() as source, target.open("wb") as copy:
+        shutil.copyfileobj(source, copy)
 
 
 @contextmanager
@@ -69,18 +88,15 @@ def _fine_arcs(pyogrio: Any) -> Iterator[None]:
 
 
 def _read_geopackage(
-    pyogrio: Any, file: Path, entry: Entry, wanted: Collection[str], remarks: Remarks
+    read: _LayerReader, layers: list[str], file: Path, entry: Entry, wanted: Collection[str], remarks: Remarks
 ) -> list[Feature]:
     with closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)) as database:
         tables = dict(database.execute("SELECT table_name, lower(data_type) FROM gpkg_contents"))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        layers = [name for name, kind in pyogrio.list_layers(file) if kind]
     features = []
     for name in layers:
         if wanted and name not in wanted and entry.path.stem not in wanted:
             features.append(Feature("", [], layers=(name,)))
-        elif not (rows := _read_layer(pyogrio, file, name, (entry.path.stem, name) if entry.archive else (name,))):
+        elif not (rows := read(name, (entry.path.stem, name) if entry.archive else (name,))[0]):
             remarks.add("empty layers", name)
         else:
             features += rows
@@ -92,7 +108,7 @@ def _read_geopackage(
     return features
 
 
-def _read_shapefile(pyogrio: Any, file: Path, entry: Entry, remarks: Remarks) -> list[Feature]:
+def _read_shapefile(read: _LayerReader, file: Path, entry: Entry, remarks: Remarks) -> list[Feature]:
     index, table = file.with_suffix(".shx"), file.with_suffix(".dbf")
     if not index.exists():
         raise InputError(f"{entry.path}: {entry.path.stem}.shx is missing. A shapefile needs it beside the .shp.")
@@ -105,9 +121,9 @@ def _read_shapefile(pyogrio: Any, file: Path, entry: Entry, remarks: Remarks) ->
         deleted, encoding = _check_table(table, count, entry)
     else:
         remarks.add("no names or properties, as the .dbf file is missing", entry.path.name, warn=True)
-    features = _read_layer(pyogrio, file, 0, (entry.path.stem,), encoding)
-    if len(features) + deleted != count:
-        raise InputError(f"{entry.path}: only {len(features):,} of its {count:,} shapes can be read. It is damaged.")
+    features, found = read(0, (entry.path.stem,), encoding)
+    if found + deleted != count:
+        raise InputError(f"{entry.path}: only {found:,} of its {count:,} shapes can be read. It is damaged.")
     if deleted:
         remarks.add(f"{deleted:,} left out, as the .dbf file marks them deleted", entry.path.name, warn=True)
     return features
@@ -115,12 +131,13 @@ def _read_shapefile(pyogrio: Any, file: Path, entry: Entry, remarks: Remarks) ->
 
 def _check_table(table: Path, count: int, entry: Entry) -> tuple[int, str | None]:
     """The number of deleted rows, and the encoding if neither a .cpg file nor the table's header names one."""
-    data = table.read_bytes()
+    with table.open("rb") as stream:
+        data = stream.read(32)
     rows, start, width = (int.from_bytes(data[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12)))
-    if len(data) < max(32, start + rows * width) or rows != count or not width:
+    if table.stat().st_size < max(32, start + rows * width) or rows != count or not width:
         raise InputError(f"{entry.path}: its .dbf file is cut short, or is not the one for its {count:,} shapes.")
-    text = data[start : start + rows * width]
-    deleted = text[::width].count(b"*")
+    records = np.memmap(table, np.uint8, "r")[start : start + rows * width].reshape(rows, width)
+    deleted, text = int(np.count_nonzero(records[:, 0] == ord("*"))), records[:_LARGE_LAYER].tobytes()
     if table.with_suffix(".cpg").exists() or data[29] not in (0, 0x57) or text.isascii():
         return deleted, None
     text = re.sub(rb"[\x00- ]+", b" ", text)
@@ -130,12 +147,26 @@ def _check_table(table: Path, count: int, entry: Entry) -> tuple[int, str | None
 
 
 def _read_layer(
-    pyogrio: Any, file: Path, layer: str | int, names: tuple[str, ...], encoding: str | None = None
-) -> list[Feature]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # GDAL's remarks name no feature; each feature is checked instead.
+    pyogrio: Any,
+    file: Path,
+    is_near: Nearness | None,
+    remarks: Remarks,
+    layer: str | int,
+    names: tuple[str, ...],
+    encoding: str | None = None,
+) -> tuple[list[Feature], int]:
+    """The features, and how many the layer has. Of a large one, the polygons far from the job are not loaded."""
+    with warnings.catch_warnings(action="ignore"):  # GDAL's remarks name no feature; each is checked instead.
+        info, chosen, far = pyogrio.read_info(file, layer=layer, encoding=encoding), None, 0
+        if is_near and info["features"] > _LARGE_LAYER and "Polygon" in info["geometry_type"]:
+            ids, boxes = pyogrio.read_bounds(file, layer=layer)
+            is_kept = is_near(boxes.T, info["crs"]) | ~(boxes[0] < boxes[2])
+            is_kept[0] = True  # So that a file with nothing near can still be explained.
+            chosen, far = ids[is_kept], int(np.count_nonzero(~is_kept))
+            if far:
+                remarks.add(f"{far:,} far outside the bounds, and not loaded", names[-1])
         meta, _, shapes, columns = pyogrio.raw.read(
-            file, layer=layer, encoding=encoding, force_2d=True, datetime_as_string=True
+            file, layer=layer, encoding=encoding, fids=chosen if far else None, force_2d=True, datetime_as_string=True
         )
         geometries = shapely.from_wkb(shapes, on_invalid="fix")
     is_sound = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
@@ -154,4 +185,4 @@ def _read_layer(
     is_filled = ~shapely.is_empty(parts)
     for part, owner in zip(parts[is_filled], owners[is_filled].tolist(), strict=True):
         features[owner].parts.append(Part(part))
-    return features
+    return features, len(features) + far

@@ -11,7 +11,7 @@ from planner.core.files import decode
 from planner.formats.archives import Archive, Entry
 from planner.formats.features import Feature, Remarks
 from planner.formats.geojson.reading import read_geojson
-from planner.formats.gis.datasets import SIDECARS, SIGNATURES, read_dataset
+from planner.formats.gis.datasets import SIDECARS, SIGNATURES, Nearness, read_dataset
 from planner.formats.gis.frames import LOCAL, settle_crs
 from planner.formats.gis.names import give_names
 from planner.formats.kml.documents import DocumentReader
@@ -36,17 +36,22 @@ def read_features(
     layers: Collection[str] = (),
     crs: str | None = None,
     name_property: str | None = None,
+    is_near: Nearness | None = None,
 ) -> list[Feature]:
     """Every feature of a file, or of the named `layers`. `crs` overrides the file's own.
 
-    Whatever is in the file and is not among the features goes into `remarks`.
+    Whatever is in the file and is not among the features goes into `remarks`. `is_near` spares loading all of a
+    large layer.
     """
     entry, remarks = Entry(file), remarks or Remarks()
     if entry.suffix not in _SUFFIXES + _JSON:
         hint = f" Name {file.stem}.shp." if entry.suffix in SIDECARS else ""
         raise InputError(f"{file}: should be one of {', '.join(_SUFFIXES)}.{hint}")
     with paused_collector():
-        features = _Reader(layers, crs is None, remarks).read(entry)
+        reader = _Reader(layers, crs is None, is_near, remarks)
+        features = reader.read(entry)
+    for link in reader.documents.unfollowed:
+        remarks.add("links outside the chosen layers, and not followed", link)
     try:
         if layers:
             features = _in_layers(features, layers, remarks)
@@ -72,15 +77,15 @@ def paused_collector() -> Iterator[None]:
 
 
 class _Reader:
-    def __init__(self, layers: Collection[str], own_crs: bool, remarks: Remarks) -> None:
-        self.layers, self.own_crs, self.remarks = layers, own_crs, remarks
+    def __init__(self, layers: Collection[str], own_crs: bool, is_near: Nearness | None, remarks: Remarks) -> None:
+        self.layers, self.own_crs, self.is_near, self.remarks = layers, own_crs, is_near, remarks
         self.documents = DocumentReader(layers)
 
     def read(self, entry: Entry) -> list[Feature]:
         if entry.suffix == ".zip":
             return self._read_archive(Archive(entry))
         if entry.suffix in SIGNATURES:
-            return read_dataset(entry, self.layers, self.remarks)
+            return read_dataset(entry, self.layers, self.is_near, self.remarks)
         if entry.suffix in (".kml", ".kmz"):
             features = read_placemarks(self.documents.read(entry), self.remarks)
             for feature in features:

@@ -35,8 +35,11 @@ class KmlDocument:
     root: Element
     folders: tuple[str, ...] = ()
 
-    def features(self) -> Iterator[tuple[Element, tuple[str, ...]]]:
-        """Each of `FEATURES` in the file's order, with the names of the documents and folders that it is in."""
+    def features(self, *, folders_last: bool = False) -> Iterator[tuple[Element, tuple[str, ...]]]:
+        """Each of `FEATURES` in the file's order, with the names of the documents and folders that it is in.
+
+        With `folders_last`, a folder's own come before those of its subfolders, which is how GDAL and QGIS count.
+        """
         stack = [(self.root, self.folders, 0)]
         while stack:
             element, folders, depth = stack.pop()
@@ -47,7 +50,8 @@ class KmlDocument:
             elif len(element):
                 name = name_of(element) if element.tag in ("Document", "Folder") else ""
                 inner = (*folders, name) if name else folders
-                stack += [(child, inner, depth + 1) for child in reversed(element)]
+                children = sorted(element, key=lambda child: folders_last and child.tag not in FEATURES)
+                stack += [(child, inner, depth + 1) for child in reversed(children)]
 
 
 def read_documents(file: Path | Entry, folders: Collection[str] = ()) -> list[KmlDocument]:
@@ -66,6 +70,7 @@ class DocumentReader:
     def __init__(self, folders: Collection[str] = ()) -> None:
         self._wanted = set(folders)
         self._seen: set[str] = set()
+        self.unfollowed: list[str] = []
 
     def read(self, first: Entry) -> list[KmlDocument]:
         documents = []
@@ -95,7 +100,9 @@ class DocumentReader:
             target = None if is_remote else entry.beside(local) or entry.beside(unquote(local.partition("#")[0]))
             if target:
                 yield target, inner
-            elif not self._wanted or self._wanted.intersection(inner):
+            elif self._wanted and not self._wanted.intersection(inner):
+                self.unfollowed.append(name or address)
+            else:
                 link = f"{entry.path}: its NetworkLink '{name}' leads to '{address}'"
                 if is_remote:
                     raise InputError(
@@ -171,11 +178,11 @@ def _tree(stream: IO[bytes], entry: Entry) -> Element:
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
-        while chunk := stream.read(1 << 22):
+        while chunk := stream.read(1 << 20):
             tags += chunk.count(b"<") + chunk.count(b"/>")
             if tags > _MAX_TAGS:
                 raise InputError(f"{entry.path}: has more than {_MAX_TAGS:,} tags, which is the limit.")
-            parser.Parse(chunk)
+            parser.Parse(b" " if chunk.isspace() else chunk)
         parser.Parse(b"", True)
     except InputError:
         raise

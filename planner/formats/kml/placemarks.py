@@ -1,6 +1,7 @@
 """Features from KML (OGC 2.2 and 2.3, with Google's extensions)."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from planner.formats.features import Feature, Remarks, Sketchbook
@@ -12,6 +13,9 @@ from planner.world.globe import WGS84
 _GROUPS = ("MultiGeometry", "MultiTrack", "GeometryCollection", "MultiPolygon", "MultiLineString", "MultiPoint")
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "Track", "Model")
 _NOT_SHAPES = ("name", "description", "ExtendedData", "Style", "StyleMap", "styleUrl", "Metadata", "LookAt", "Camera")
+_ON_THE_GROUND = ("Placemark", "GroundOverlay", "NetworkLink")
+_NUMBERS = ("coordinates", "coord")
+_SETTINGS = ("altitudeMode", "seaFloorAltitudeMode", "extrude", "tessellate", "interpolate", "drawOrder")
 _REFERENCES: dict[str, Reference] = {"absolute": "amsl", "relativetoground": "agl", "relativetoseafloor": "agl"}
 
 
@@ -20,15 +24,11 @@ def read_placemarks(documents: Iterable[KmlDocument], remarks: Remarks) -> list[
     sketches = Sketchbook()
     features = []
     for document in documents:
-        for element, folders in document.features():
+        for element, folders in document.features(folders_last=True):
             if element.tag in ("Placemark", "GroundOverlay"):
                 features.append(_feature(element, folders, sketches))
             elif element.tag != "NetworkLink":
                 remarks.add("left out, as they cover no ground", name_of(element) or element.tag)
-        if _count(document.root, ("Placemark", "GroundOverlay", "NetworkLink")) > sum(
-            element.tag in ("Placemark", "GroundOverlay", "NetworkLink") for element, _ in document.features()
-        ):
-            features.append(Feature("", [], {"name": document.name}, WGS84, problem="has one feature inside another"))
         features += _strays(document)
     sketches.finish()
     return features
@@ -39,11 +39,15 @@ def _count(root: Element, tags: tuple[str, ...]) -> int:
 
 
 def _strays(document: KmlDocument) -> list[Feature]:
-    """Shapes outside any placemark, as a misspelt <Placemark> leaves them."""
-    tags = ("coordinates", "coord")
-    if _count(document.root, tags) == sum(_count(element, tags) for element, _ in document.features()):
+    """What a walk of the features misses: one inside another, and the shapes of a misspelt <Placemark>."""
+    found = [element for element, _ in document.features()]
+    if _count(document.root, _ON_THE_GROUND) > sum(element.tag in _ON_THE_GROUND for element in found):
+        problem = "has one feature inside another"
+    elif _count(document.root, _NUMBERS) > sum(_count(element, _NUMBERS) for element in found):
+        problem = "has coordinates outside any <Placemark>"
+    else:
         return []
-    return [Feature("", [], {"name": document.name}, WGS84, problem="has coordinates outside any <Placemark>")]
+    return [Feature("", [], {"name": Path(document.name).name}, WGS84, problem=problem)]
 
 
 def _feature(element: Element, folders: tuple[str, ...], sketches: Sketchbook) -> Feature:
@@ -85,6 +89,8 @@ def _shapes(placemark: Element) -> Iterator[Element]:
         if element.tag in _SHAPES:
             yield element
         elif element.tag in _GROUPS:
+            if odd := [child.tag for child in element if child.tag not in _SHAPES + _GROUPS + _SETTINGS]:
+                raise ValueError(f"<{odd[0][:40]}> is not a shape of KML")
             stack += reversed(element)
         elif element.tag == "coordinates" or (element.tag not in _NOT_SHAPES and _count(element, ("coordinates",))):
             raise ValueError(f"<{element.tag[:40]}> is not a shape of KML")
