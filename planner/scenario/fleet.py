@@ -11,6 +11,7 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
+from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.fleet_keys import FleetKeys, split_keys
 from planner.scenario.fleet_stops import (
     agents_of_file,
@@ -93,6 +94,8 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
     elif isinstance(keys.agents, list):
         written = written_agents(keys.agents, rest)
         world = _world_about(outermost_stops(written), replace(source, document=rest), build_world)
+        named = {key: stop for each in written.values() for key, stop in each.items()}
+        refuse_degrees(named, [], "", world.placement, world.bounds[:2])
         names = list(written)
         stops = [np.array([place_stop(world, key, stop) for key, stop in each.items()]) for each in written.values()]
         for index, (table, (name, each)) in enumerate(zip(keys.agents, written.items(), strict=True)):
