@@ -64,8 +64,7 @@ def plan_turns(
         if best.path is None:
             message = _too_tight(scenario, request, steered.stuck, taut)
             return Plan(None if pose_keys(scenario) else loose.path, message, int(spent))
-    history = np.array([[spent, path_cost(best.path, scenario.weights)]])
-    return replace(best, evaluations=int(spent), history=history)
+    return replace(best, evaluations=int(spent))
 
 
 def _plan_of(steered: Steered) -> Plan:

@@ -34,6 +34,11 @@ class Refined(NamedTuple):
     lack: float
 
 
+def _bends(pieces: Floats, flies: bool) -> int:
+    """How many pieces the trials are counted for. Each trial of a flight weighs the whole leg, so it gets fewer."""
+    return min(len(pieces), 20 if flies else 200)
+
+
 @dataclass
 class Refiner:
     """Makes at most `allowance` trials in all, each of which counts as an evaluation."""
@@ -79,7 +84,7 @@ class Refiner:
             min(max(course.radius / 4, length / 500), length / 8),
         )
         bench, spent = self._bench(pieces), self.allowance - self.evaluations
-        trials = int(min(each.trials * self.effort * (min(len(pieces), 150) + 4) // len(pair) ** 2, spent))
+        trials = int(min(each.trials * self.effort * (_bends(pieces, course.flies) + 4) // len(pair) ** 2, spent))
         self.evaluations += trials
         count, cost, lack = shorten(course.walls, sky, stretch, bench, len(pieces), self.rng.random((trials, DICE)))
         pieces = bench.routes[0, :count]

@@ -19,8 +19,8 @@ DICE = 10
 """Uniform numbers for each trial."""
 _SHORTEST_PIECE = 2e-4
 """In radii. The direction of a shorter one would be lost in the digits of a far-off map."""
-_PER_PIECE, _PER_CUSP = 3e-5, 1e-3
-"""In radii: of routes that are as good, the plainer wins."""
+_PER_PIECE, _PER_CUSP, _PER_RADIAN = 3e-5, 1e-2, 3e-3
+"""In radii: of routes that are about as good, the plainer wins."""
 
 
 class Stretch(NamedTuple):
@@ -104,7 +104,9 @@ def _track_cost(stretch: Stretch, route: Floats, count: int) -> tuple[float, flo
     for piece in range(count):
         length += abs(route[piece, LENGTH])
         first_leg = length if route[piece, LEG] == 0 else first_leg
-        rest += stretch.per_radian * abs(route[piece, CURVATURE] * route[piece, LENGTH])
+        rest += (stretch.per_radian + _PER_RADIAN * stretch.radius) * abs(
+            route[piece, CURVATURE] * route[piece, LENGTH]
+        )
         if piece and route[piece, LENGTH] * route[piece - 1, LENGTH] < 0:
             rest += math.pi * stretch.per_radian + _PER_CUSP * stretch.radius
     return length, first_leg, rest

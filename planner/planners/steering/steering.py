@@ -11,10 +11,11 @@ from planner.core.arrays import Floats
 from planner.paths.motion import Motion
 from planner.planners.base import Request
 from planner.planners.steering.course import Course, course_of
+from planner.planners.steering.curves import shortest
 from planner.planners.steering.drawing import proven_motion
 from planner.planners.steering.legs import Effort, escape, first_route
 from planner.planners.steering.lower_bound import least_curve
-from planner.planners.steering.pieces import LENGTH, retraced
+from planner.planners.steering.pieces import LENGTH, chained, retraced
 from planner.planners.steering.refining import Refined, Refiner, Round
 from planner.scenario.model import RouteScenario
 from planner.verify.verdict import Verdict
@@ -54,7 +55,7 @@ def steer(
         run = _Run(
             course, refiner, request, np.empty((0, 2)) if hint is None else hint[:, :2] - course.origin, polishes
         )
-        proven = next(filter(None, map(run.attempt, efforts[:1] if for_export else efforts)), None)
+        proven = run.direct() or next(filter(None, map(run.attempt, efforts[:1] if for_export else efforts)), None)
         evaluations, stuck = evaluations + refiner.evaluations, run.stuck + course.origin
         if proven:
             return Steered(*proven, stuck, evaluations)
@@ -71,14 +72,15 @@ class _Run:
     def attempt(self, effort: Effort) -> tuple[Motion, Verdict] | None:
         self.progress("searching over headings", 0.3 + 0.2 * EFFORTS.index(effort))
         rough: list[Refined] = []
+        seen: set[float] = set()
         for pieces in self._routes(effort, rough):
-            is_optimal = np.abs(pieces[:, LENGTH]).sum() <= self.bound * (1 + 1e-9) and not self.course.per_radian
-            proven = proven_motion(self.course, pieces) if is_optimal or not self.polishes else None
-            if proven and (not self.polishes or proven[1].length <= self.bound * _OPTIMAL):
+            if not self.polishes and (proven := proven_motion(self.course, pieces)):
                 return proven
-            rough.append(self.refiner.refined(pieces, _ROUGH))
-            if rough[-1].cost <= self.bound * _OPTIMAL and (proven := proven_motion(self.course, rough[-1].pieces)):
-                return proven
+            if _length(pieces) not in seen:
+                seen.add(_length(pieces))
+                rough.append(self.refiner.refined(pieces, _ROUGH))
+                if self._is_optimal(rough[-1]):
+                    break
         rough.sort(key=lambda each: each.cost)
         self.progress("refining", 0.9)
         fine = [
@@ -88,6 +90,26 @@ class _Run:
             if proven := self._mended(each):
                 return proven
         return None
+
+    def direct(self) -> tuple[Motion, Verdict] | None:
+        """The shortest curve between two poses, if nothing is in its way and only length counts."""
+        course, (start, goal), word = self.course, self.course.headings, np.empty((5, 2))
+        if len(course.stops) > 2 or start is None or goal is None or course.per_radian or course.per_spread:
+            return None
+        (x0, y0, z0), (x1, y1, z1) = course.stops.tolist()
+        shortest((x0, y0, start), (x1, y1, goal), course.radius, course.reverses, word)
+        pieces = chained((x0, y0, start), word, 0)
+        proven = proven_motion(course, pieces) if abs(z1 - z0) <= course.sky.slope * _length(pieces) else None
+        return proven if proven and proven[1].length <= _OPTIMAL * math.hypot(_length(pieces), z1 - z0) else None
+
+    def _is_optimal(self, refined: Refined) -> bool:
+        course = self.course
+        length = math.hypot(_length(refined.pieces), np.abs(np.diff(course.stops[:, 2])).sum())
+        return (
+            length <= _OPTIMAL * self.bound
+            and refined.cost <= 1.02 * length
+            and not (course.per_radian or refined.lack)
+        )
 
     def _polished(self, rough: Refined) -> Refined:
         if len(self.course.stops) > 3:
@@ -137,3 +159,7 @@ class _Run:
             refined = self.refiner.refined(refined.pieces, _MENDING, lift * scale)
             proven = proven_motion(course, refined.pieces)
         return proven
+
+
+def _length(pieces: Floats) -> float:
+    return float(np.abs(pieces[:, LENGTH]).sum())
