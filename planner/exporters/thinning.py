@@ -105,6 +105,7 @@ class Thinning:
         self.pinned, self.fixed = np.zeros((2, len(self.path)), dtype=bool)
         pinned, fixed = _pins(result, keeps_all)
         self.turn_radius = 0.0 if keeps_all else self.scenario.vehicle.min_turn_radius
+        self.has_turns = bool(self.turn_radius or (self.scenario.vehicle.has_body and not keeps_all))
         self.pinned[np.searchsorted(self.sources, pinned)] = True
         self.fixed[np.searchsorted(self.sources, fixed)] = True
         self.limits = np.full(len(self.path) - 1, tolerance)
@@ -130,12 +131,12 @@ class Thinning:
                     raise refusal(faults)
                 return track
             except ExportRefused as refused:
-                if not (self.turn_radius and sum(self._shorten_near(kept, fault) for fault in refused.faults)):
+                if not (self.has_turns and sum(self._shorten_near(kept, fault) for fault in refused.faults)):
                     raise
         raise refusal(self._faults(kept), "its legs could not all be made valid at once: {}")
 
     def _shorten_near(self, kept: Integers, fault: Fault) -> bool:
-        """Where a corner's arc breaks a limit, both its legs must stay nearer to the path. False if they cannot."""
+        """Where an arc or a body breaks a limit, the nearest legs must keep closer. False if they cannot."""
         corner = int(np.linalg.norm(self.planned[kept] - fault.where, axis=1).argmin())
         for width in (1, 3):
             near = kept[max(corner - width, 0) : corner + width + 1]

@@ -6,8 +6,9 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning, unknown
+from planner.exporters.legs import arc_faults, leg_faults
 from planner.exporters.missions.parts import Part
-from planner.exporters.track import ExportRefused, Track
+from planner.exporters.track import ExportRefused, Track, refusal
 from planner.formats.mavlink.items import Frame
 from planner.results.result import Result
 from planner.scenario.terrain import height_datum
@@ -60,7 +61,11 @@ def moved_off_zero(track: Track, parts: list[Part], frame: Frame) -> Track | Non
     for sides in (np.where(altitudes < -1e-9, -1, 1), 1, -1):
         heights = np.where(is_zero(altitudes), datums + sides * OFF_ZERO, track.positions[:, 2])
         try:
-            return track.moved(np.column_stack([track.positions[:, :2], heights]))
-        except ExportRefused as refusal:
-            cause = refusal
-    raise ExportRefused(f"autopilots misread an altitude of 0, and {OFF_ZERO:g} m higher or lower it is {cause}")
+            moved = track.moved(np.column_stack([track.positions[:, :2], heights]))
+        except ExportRefused as refused:
+            faults = list(refused.faults)
+        else:
+            faults = leg_faults(moved.scenario, moved.positions) or arc_faults(moved.scenario, moved.metres)
+            if not faults:
+                return moved
+    raise refusal(faults, f"autopilots misread an altitude of 0, and {OFF_ZERO:g} m higher or lower it is {{}}")

@@ -31,6 +31,8 @@ def briefing(job: Job, fences: list[Fence] | None) -> Iterator[Row]:
     minutes, seconds = divmod(round(course_of(job).trajectory.duration), 60)
     yield "time", f"{minutes:,} min {seconds} s at {mission.speed:.3g} m/s, in calm air"
     least = min(map(_least_clearance, parts))
+    if job.track.verdict.min_clearance is not None:  # Only this knows of a footprint.
+        least = min(least, job.track.verdict.min_clearance)
     if math.isfinite(least):
         yield "least clearance", f"{round(least, 3) + 0.0:,.3f} m"
     if parts[0].airframe.flies:

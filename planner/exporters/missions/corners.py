@@ -56,6 +56,8 @@ def corners_of(part: Part, autopilot: Autopilot, progress: Progress) -> Corners:
     rules = autopilot.multirotor if part.airframe.flies else autopilot.rover
     radii = _RADII if any(rule.heeds_radius for rule in rules) else _RADII[:1]
     corners = Corners(np.full(len(points), radii[-1]), np.ones(len(points), bool), np.zeros(len(points)))
+    if part.scenario.vehicle.footprint is not None:  # Its body is proven only as it turns on the spot.
+        return corners
     is_switch, arc, room = np.diff(part.spraying, prepend=False, append=False), arc_lengths(points), _Room(part)
     # The sprayer switches as soon as a waypoint counts as reached, and a pass must not end early.
     switch_radii = radii[-1:] if all(rule.heeds_radius for rule in rules) else ()

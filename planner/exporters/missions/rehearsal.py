@@ -1,20 +1,22 @@
 """A job's missions as a simulation flies them: the items as written, by the autopilot's rules."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from planner.core.arrays import Floats
 from planner.core.progress import Progress
 from planner.exporters.missions.building import Job, Sortie, build_missions
 from planner.exporters.missions.corners import HOLD, early_by, is_rounded
 from planner.exporters.track import check_exportable
 from planner.formats.mavlink.autopilots import USUAL_RADIUS, Autopilot
 from planner.kinds import world_of
-from planner.paths.measures import without_repeats
+from planner.paths.measures import arc_lengths, without_repeats
 from planner.paths.rounding import filleted
 from planner.results.result import Result
 from planner.simulation.course import Course
 from planner.simulation.timing import Passing, time_path
+from planner.verify.driving import inferred_poses
 
 
 def rehearsal(result: Result, autopilot: str, progress: Progress) -> Course:
@@ -28,23 +30,37 @@ def course_of(job: Job, dimension: int = 3) -> Course:
     paths, rules = zip(*(_passing(sortie, job.autopilot) for sortie in job.sorties), strict=True)
     parts = [sortie.part for sortie in job.sorties]
     path, passing = np.vstack(paths)[:, :dimension], Passing(*map(np.concatenate, zip(*rules, strict=True)))
-    trajectory = time_path(path, parts[0].scenario.vehicle, parts[0].airframe, passing)
-    ways = [way for part in parts for way in part.ways] if dimension == 3 else []
+    scenario, stops, headings = parts[0].scenario, int(np.count_nonzero(passing.holds)), None
+    if scenario.vehicle.footprint is not None:
+        path, passing, headings = _with_poses(scenario, path, passing)
+    trajectory = time_path(path, scenario.vehicle, parts[0].airframe, passing)
     cuts, corners = trajectory.cuts, path
     if is_rounded(parts[0]):
         cuts = np.concatenate([sortie.corners.cuts for sortie in job.sorties])
         corners = np.vstack([part.metres for part in parts])[:, :dimension]
-    course = Course(trajectory, path, [part.airborne[:, :dimension] for part in parts], ways)
-    return replace(
-        course,
+    return Course(
+        trajectory,
+        path,
+        airborne=[part.airborne[:, :dimension] for part in parts],
+        ways=[way for part in parts for way in part.ways] if dimension == 3 else [],
+        headings=headings,
         autopilot=job.autopilot.title,
         corner_cut=float(cuts.max()),
         corner_cut_at=tuple(corners[cuts.argmax()].tolist()),
-        stops=int(np.count_nonzero(passing.holds)),
+        stops=stops,
     )
 
 
-def _passing(sortie: Sortie, autopilot: Autopilot) -> tuple[np.ndarray, Passing]:
+def _with_poses(scenario: Any, path: Floats, passing: Passing) -> tuple[Floats, Passing, Floats]:
+    """With a vertex more wherever a body turns on the spot, and its heading at each."""
+    points, headings, _ = inferred_poses(scenario, path[:, :2], backwards=False)
+    rows, posed = np.searchsorted(arc_lengths(points), arc_lengths(path) - 1e-9), Passing.freely(len(points))
+    rows = rows.clip(max=len(points) - 1)
+    posed.halts[rows], posed.holds[rows] = passing.halts, passing.holds
+    return np.pad(points, [(0, 0), (0, path.shape[1] - 2)]), posed, headings
+
+
+def _passing(sortie: Sortie, autopilot: Autopilot) -> tuple[Floats, Passing]:
     part, corners = sortie.part, sortie.corners
     path = np.vstack([part.flown, part.lap()])
     rises, sinks = part.is_vertical

@@ -8,6 +8,9 @@ from planner.exporters.track import Track, placement_of, refusal, to_metres
 from planner.kinds import world_of
 from planner.verify.verdict import Fault
 
+_LEAST_HOP = 1.0
+"""Metres to which a part after the first takes off, at the least."""
+
 
 def with_take_off(part: Part) -> Part:
     """From the ground below the first waypoint. Raises `ExportRefused`."""
@@ -31,7 +34,8 @@ def can_land(track: Track, row: int) -> bool:
     foot = ground_below(scenario, top)
     column = to_metres(placement_of(scenario), foot[None]).repeat(2, axis=0)
     column[1] = track.metres[row]
-    return not is_on_water(scenario, foot) and not world_of(scenario).verify_approach(scenario, column, "landing")[0]
+    is_fit = top[2] - foot[2] >= _LEAST_HOP and not is_on_water(scenario, foot)
+    return is_fit and not world_of(scenario).verify_approach(scenario, column, "landing")[0]
 
 
 def way_faults(part: Part, way: Floats, name: str) -> list[Fault]:
