@@ -10,6 +10,7 @@ from planner.core.errors import InputError, InputWarning
 from planner.formats.levels import GEOID
 from planner.scenario.zone_records import levels_of
 from planner.scenario.zone_tables import PrismTable, ZoneHeight
+from planner.scenario.zone_terraces import terraced
 from planner.scenario.zones import ZoneFiles
 from planner.world.elevation import ElevationModel
 from planner.world.globe import Placement
@@ -25,16 +26,19 @@ def with_heights(
     files: ZoneFiles,
     terrain: Hills | ElevationModel,
     placement: Placement | None,
+    area: Floats,
 ) -> tuple[Zone, ...]:
-    """`zones` are what `build_zones` gave for the same `tables`, `key` and `files`."""
+    """`zones` are what `build_zones` gave for the same `tables`, `key` and `files`. `area` (2, 2) is the bounds."""
     sea_level = -placement.amsl_of_zero if placement else 0.0
     blocks: list[Floats] = [np.empty((0, 2, 2))]
+    is_filed = []
     for index, table in enumerate(tables):
         levels = np.full((1, 2, 2), np.nan) if table.file is None else levels_of(files[f"{key}[{index}]"])
         if getattr(terrain, "above_ellipsoid", False) and not np.isnan(levels[:, :, 1]).all():
             levels[:, :, 1] += GEOID
             message = f"{table.file}: heights above the sea are widened, since the terrain's are above the ellipsoid."
             warnings.warn(message, InputWarning, stacklevel=2)
+        is_filed += (~np.isnan(levels[:, 0, 0])).tolist()
         for side, written in enumerate((table.floor, table.top)):
             if isinstance(written, float):
                 levels[:, side] = np.nan, written
@@ -42,17 +46,19 @@ def with_heights(
                 metres, reference = written.level()
                 levels[:, side] = (metres, np.nan) if reference == "agl" else (np.nan, metres + sea_level)
         blocks.append(levels)
-    floors, tops = _as_z(np.concatenate(blocks), zones, terrain).T
+    levels = np.concatenate(blocks)
+    floors, tops = _as_z(levels.copy(), zones, terrain).T
     for index in np.flatnonzero(floors >= tops)[:1]:
         file = tables[int(np.searchsorted(np.cumsum(list(map(len, blocks[1:]))), index, "right"))].file
         raise InputError(
             f"{zones[index].name}: floor (z = {floors[index]:g}) should be below top (z = {tops[index]:g})."
             + (f" Give the entry for {file} both a floor and a top, or name the zone in its ignore." if file else "")
         )
-    return tuple(
+    prisms = [
         Zone(zone.name, zone.core, zone.radius, floor, top)
         for zone, floor, top in zip(zones, floors.tolist(), tops.tolist(), strict=True)
-    )
+    ]
+    return tuple(terraced(prisms, np.where(np.reshape(is_filed, (-1, 1)), levels[:, 0], np.nan), terrain, area))
 
 
 def _as_z(levels: Floats, zones: Sequence[Zone], terrain: Hills | ElevationModel) -> Floats:

@@ -74,3 +74,17 @@ def test_spans_hold_all_the_ground_beneath_and_little_more(tmp_path, kind):
         ground = terrain.height(*np.vstack([points[shapely.contains_xy(shape, points)], rim]).T)
         assert low <= ground.min() and ground.max() <= high
         assert kind == "model" or high - low < np.ptp(ground) + 25
+
+
+@pytest.mark.parametrize("shape", [square(half=20_000), {"type": "Circle", "coordinates": [8, 47], "radius": 3000}])
+def test_a_ceiling_follows_a_hill_that_is_higher_than_it(tmp_path, shape):
+    file = save(tmp_path / "z.geojson", feature("cell", shape, ceiling=100))
+    terrain = {"peaks": [{"center": [0, 0], "height": 200, "spread": [1500, 1500]}]}
+    flight = {"terrain": terrain, "bounds": FLIGHT["bounds"] | {"z": [0, 400]}}
+    scenario = load(file, flight, floor={"agl": "ceiling"})
+    points = np.random.default_rng(0).uniform(-2100, 2100, (2000, 2))
+    point, zone = shapely.STRtree([each.core for each in scenario.zones]).query(shapely.points(points), "intersects")
+    floors = np.full(len(points), INF)
+    np.minimum.at(floors, point, np.array([each.floor for each in scenario.zones])[zone])
+    room = floors - scenario.terrain.height(*points.T)
+    assert room.min() >= 75 and room.max() <= 100
