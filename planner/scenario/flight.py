@@ -96,7 +96,7 @@ def build(source: Source) -> FlightScenario:
     stops = np.array(
         [_raised(key, written[key], place, terrain, placement) for key, place in zip(written, places, strict=True)]
     )
-    zones = with_heights(flat_zones, table.no_fly, "no_fly", zone_files, terrain, placement)
+    zones = with_heights(flat_zones, table.no_fly, "no_fly", zone_files, terrain, placement, bounds[:2])
     if isinstance(terrain, ElevationModel):
         bounds[:2] = terrain.area
         bounds[2] = table.bounds.z or source.attachments.get("z") or default_heights(terrain, stops, zones, vehicle)
