@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D
 
 from planner.core.arrays import Floats
 from planner.display.figures import style
+from planner.display.figures.bodies import draw_body
 from planner.results.result import Result
 from planner.scenario.ground import GroundScenario
 from planner.world.grid import Grid
@@ -36,7 +37,8 @@ def figure(result: Result) -> Figure:
     draw_map(axes, scenario, view)
     style.draw_route(axes, result)
     handles = axes.get_legend_handles_labels()[0]
-    if path is not None and scenario.vehicle.clearance:
+    handles += draw_body(axes, result)
+    if path is not None and scenario.vehicle.clearance and scenario.vehicle.footprint is None:
         swept = shapely.LineString(path).buffer(scenario.vehicle.clearance)
         axes.add_collection(PathCollection(style.polygon_paths([swept]), facecolors=[_SWEPT], linewidths=0, zorder=2.5))
         handles.append(Patch(facecolor=_SWEPT, label=f"swept width, {2 * scenario.vehicle.clearance:g} m"))
