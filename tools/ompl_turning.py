@@ -1,6 +1,6 @@
 """OMPL's planners in its Dubins, Reeds-Shepp and Owen spaces, as peers in benchmarks.
 
-On the ground a whole curve is tested by one call of our compiled sweep, which is exact, and far quicker than OMPL's usual
+On the ground a whole curve is tested by one call of our compiled sweep, which is far quicker than the usual
 sampling through Python. Owen's curves are sampled by OMPL, against our compiled test of a point.
 """
 
