@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.display import routes, shapes, spray
+from planner.display import fleet, routes, shapes, spray
 from planner.display.entries import Entry
 from planner.display.scene import VIEW_ANGLE, Scene
 from planner.kinds import world_of
@@ -23,17 +23,22 @@ def compose(
 ) -> Scene:
     """A scene for a picture that is `aspect` times as wide as it is high."""
     first, drawn = entries[0], [entry for entry in entries if len(entry.path) > 1]
-    planned = [entry.path for entry in drawn if not entry.flown]
-    proven = [entry.path for entry in drawn if entry.is_proven]
+    planned = [path for entry in drawn if entry.agents or not entry.flown for path in entry.paths]
+    proven = [path for entry in drawn if entry.is_proven for path in entry.paths]
     scene = world_of(first.result.scenario).scene(first.result.scenario, planned, proven, exaggeration)
     world_legend, scene.legend = scene.legend, []
+    fleets = [entry for entry in drawn if entry.agents]
     for entry in drawn:
-        routes.add_route(scene, entry, is_alone=len(entries) == 1)
+        if not entry.agents:
+            routes.add_route(scene, entry, is_alone=len(entries) == 1)
+    if fleets:
+        fleet.add_fleets(scene, fleets, is_alone=len(entries) == 1)
     scene.legend += [(entry.name, entry.color) for entry in entries if entry not in drawn and len(entries) > 1]
     if len(scene.legend) > _MOST_LEGEND_ROWS:
         scene.legend[_MOST_LEGEND_ROWS:] = [(f"and {len(scene.legend) - _MOST_LEGEND_ROWS} more", "#ffffff")]
     scene.legend += world_legend
-    routes.add_stops(scene, first.result)
+    if not fleets:
+        routes.add_stops(scene, first.result)
     is_one_plan = all(entry.result is first.result for entry in entries)
     if is_one_plan and first.is_proven and first.result.spraying is not None:
         spray.add_swath(scene, first)
@@ -47,6 +52,8 @@ def _summary(entry: Entry) -> str:
     result = entry.result
     if not result.feasible:
         return f"{result.planner}, seed {result.seed}: no valid path was found"
+    if entry.agents:
+        return f"{result.planner}, seed {result.seed}: {', '.join(fleet.summary(entry))}"
     length, duration = result.length or 0.0, entry.parts[0].trajectory.duration
     facts = [f"{length:,.{1 if length < 1000 else 0}f} m in {duration:,.{1 if duration < 100 else 0}f} s"]
     if result.min_clearance is not None:

@@ -10,7 +10,9 @@ from itertools import cycle
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
+from planner.display.palette import DISTINCT
 from planner.kinds import kind_of, world_of
+from planner.paths.motion import Agent
 from planner.results.result import Result
 from planner.results.spray import tours_of
 from planner.results.storage import load_result
@@ -20,9 +22,8 @@ from planner.verify.verdict import Fault
 
 Showable = Result | Simulation | str | os.PathLike[str]
 
-_COLORS = ("#1450c8", "#f07800", "#c218a0", "#009c8c", "#22272e", "#7a3fe0", "#8c510a", "#00a8f0", "#6a8a00", "#e8c000")
 _INVALID = "#d55e00"
-_NOT_THE_WORLD = {"format", "vehicle", "cost", "encoding", "planners", "start", "goal", "via", "sprayer"}
+_NOT_THE_WORLD = {"format", "vehicle", "cost", "encoding", "planners", "start", "goal", "via", "sprayer", "agents"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,20 @@ class Entry:
         return self.result.motion.path
 
     @property
+    def agents(self) -> tuple[Agent, ...]:
+        """The timed tracks of a fleet, or of a flight among unknown obstacles; otherwise none."""
+        return tuple(getattr(self.flown, "agents", ()) if self.flown else self.result.motion.agents or ())
+
+    @property
+    def paths(self) -> list[Floats]:
+        return [agent.path for agent in self.agents] or [self.path]
+
+    @property
     def faults(self) -> tuple[Fault, ...]:
         """Of a flight, only a collision is worth a mark."""
         if self.flown:
+            if self.agents:
+                return self.flown.faults[:1] if self.flown.collided else ()
             hits = [fault for fault in self.flown.faults if not fault.limit.startswith(("bounds", "vehicle."))]
             return tuple(fault for fault in hits if fault.amount > vehicle_of(self.result).clearance + CONTACT)
         return self.result.faults
@@ -75,7 +87,7 @@ def gather(given: Showable | Iterable[Showable]) -> list[Entry]:
         _check_same_world(results[0], other)
     routes = [*((result, None) for result in results), *((flight.result, flight) for flight in flights)]
     entries, seen = [], Counter[str]()
-    for (result, flown), color in zip(routes, cycle(_COLORS)):
+    for (result, flown), color in zip(routes, cycle(DISTINCT)):
         name = _flight_name(flown) if flown else _plan_name(result, results)
         seen[name] += 1
         color = color if result.feasible or len(routes) > 1 else _INVALID

@@ -4,6 +4,8 @@ from matplotlib.figure import Figure
 
 from planner.display.entries import Entry
 from planner.display.figures import draw_map, plot, style
+from planner.kinds import world_of
+from planner.paths.tracks import joined
 
 
 def flat_figure(entries: list[Entry]) -> Figure:
@@ -14,8 +16,10 @@ def flat_figure(entries: list[Entry]) -> Figure:
     draw_map(axes, scenario)
     for entry in entries:
         line = "-" if entry.result.feasible else "--"
-        axes.plot(*entry.path[:, :2].T, line, color=entry.color, lw=1.6, label=style.literal(entry.name), zorder=4)
-    if hasattr(scenario, "stops"):
-        style.draw_stops(axes, scenario.stops)
+        axes.plot(
+            *joined(entry.paths)[:, :2].T, line, color=entry.color, lw=1.6, label=style.literal(entry.name), zorder=4
+        )
+    if hasattr(scenario, "stops") and len(entries[0].agents) < 2:
+        style.draw_stops(axes, world_of(scenario).stops(scenario))
     figure.legend(loc="outside right upper", frameon=False)
     return figure

@@ -20,6 +20,8 @@ from planner.core.files import write_text
 from planner.display.scene import CHASE_ANGLE, CHASE_LEAD, CHASE_RISE, INK, MUTED, SKY, VIEW_ANGLE, Mesh, Scene
 from planner.formats.strict_json import plain
 
+_CROWD_ARRAYS = ("tints", "sizes", "shown", "times", "poses")
+
 
 def write_page(scene: Scene, file: Path, aspect: float, is_chasing: bool) -> None:
     """`aspect` is the shape of the picture that the scene's camera was fitted to."""
@@ -44,6 +46,10 @@ def write_page(scene: Scene, file: Path, aspect: float, is_chasing: bool) -> Non
             {"body": _mesh(each.body), "times": _packed(each.times, "<f4"), "states": _packed(each.states, "<f4")}
             for each in scene.movers
         ],
+        "crowds": [
+            {"body": _mesh(each.body), **{key: _packed(getattr(each, key), "<f4") for key in _CROWD_ARRAYS}}
+            for each in scene.crowds
+        ],
     }
     folder = files("planner.display")
     page = Template((folder / "viewer.html").read_text(encoding="utf-8")).substitute(
@@ -65,6 +71,7 @@ def _mesh(mesh: Mesh) -> dict[str, Any]:
         "corners": mesh.cells.shape[1],
         "colors": _packed(mesh.colors, "u1"),
         "isTranslucent": mesh.is_translucent,
+        "shown": mesh.shown,
     }
     if mesh.painted_at is not None:
         content["paintedAt"] = _packed(mesh.painted_at, "<f4")

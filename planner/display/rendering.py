@@ -44,6 +44,8 @@ class View:
         actors = {name: self._add(mesh, name) for name, mesh in scene.meshes.items()}
         self._painted = [actors[name] for name, mesh in scene.meshes.items() if mesh.painted_at is not None]
         self._bodies = [self._add(mover.body, f"vehicle {index}") for index, mover in enumerate(scene.movers)]
+        self._timed = [(actors[name], mesh.shown) for name, mesh in scene.meshes.items() if mesh.shown]
+        self._crowds = [self._add(crowd.mesh(), f"crowd {index}") for index, crowd in enumerate(scene.crowds)]
         self._flags = [(self.captions.label(each, self._world(each.point)), each.point) for each in scene.labels]
         self._rulers = [
             [
@@ -64,6 +66,10 @@ class View:
             pose = np.array([[cosine, -sine, 0, 0], [sine, cosine, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1.0]])
             pose[:3, 3] = state[:3]
             body.user_matrix = self._to_world @ pose
+        for actor, crowd in zip(self._crowds, self.scene.crowds, strict=True):
+            actor.mapper.dataset.points[:] = crowd.points(time)
+        for actor, (first, last) in self._timed:
+            actor.SetVisibility(first <= time <= last)
         for actor in self._painted:
             # The table has two colours, the paint and nothing, which meet in the middle of its range.
             come, whole = states[0][5], self.scene.movers[0].states[-1, 5]

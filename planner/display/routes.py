@@ -8,9 +8,8 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.display import shapes, spray, vehicles
 from planner.display.entries import Entry
-from planner.display.scene import INK, ColorScale, Label, Scene
+from planner.display.scene import INK, LAYER, ColorScale, Label, Scene
 from planner.display.ticks import round_step
-from planner.display.worlds import LAYER
 from planner.kinds import world_of
 from planner.paths.measures import arc_lengths, points_at
 
@@ -39,7 +38,7 @@ def add_route(scene: Scene, entry: Entry, is_alone: bool) -> None:
         scene.add(
             f"waypoints: {entry.name}", shapes.balls(beads, (1.7 if is_alone else 1.1) * stage.line, shapes.rgb(_WHITE))
         )
-    _add_faults(scene, entry)
+    add_faults(scene, entry)
     for part in entry.parts if entry.flown or entry.is_proven else ():
         _add_vehicle(scene, part, shapes.rgb(INK) if is_alone else color)
 
@@ -118,7 +117,7 @@ def _add_shadow(scene: Scene, entry: Entry, with_curtain: bool) -> None:
         scene.add("veil", shapes.sheets(np.stack([below, above]), veil))
 
 
-def _add_faults(scene: Scene, entry: Entry) -> None:
+def add_faults(scene: Scene, entry: Entry) -> None:
     spots = np.array([fault.where for fault in entry.faults if len(fault.where) == entry.path.shape[1]])
     if len(spots):
         placed = _placed(scene, entry.result, spots)

@@ -18,6 +18,8 @@ INK = "#22272e"
 MUTED = "#5d6673"
 SKY = ("#ffffff", "#dde7f1")
 """The background's colour at the bottom and at the top."""
+LAYER = 0.0005
+"""The gap between flat things that lie on one another, which keeps them from flickering."""
 VIEW_ANGLE = 26.0
 CHASE_ANGLE = 45.0
 CHASE_RISE, CHASE_LEAD = 0.42, 0.3
@@ -67,7 +69,8 @@ class Mesh:
     """`cells` are triangles (m, 3) or line segments (m, 2) over `points` (n, 3); `colors` (n, 4) are RGBA.
 
     A `texture` (rows, columns, 3) is draped over the whole stage, with its row 0 at the low y of the scene.
-    With `painted_at`, each point appears once the first vehicle has come that many metres.
+    With `painted_at`, each point appears once the first vehicle has come that many metres. With `shown`, the whole
+    mesh is there only from the first of those seconds to the second.
     """
 
     points: Floats
@@ -75,6 +78,7 @@ class Mesh:
     colors: Bytes
     texture: Bytes | None = None
     painted_at: Floats | None = None
+    shown: tuple[float, ...] | None = None
 
     @property
     def is_translucent(self) -> bool:
@@ -109,6 +113,39 @@ class Mover:
         return np.array([np.interp(time, self.times, column) for column in self.states.T])
 
 
+@dataclass(frozen=True, eq=False)
+class Crowd:
+    """n copies of one body, with `tints` (n, 3) from 0 to 1, `sizes` (n,), and spans of seconds to be `shown` (n, 2).
+
+    `poses` has shape (times, n, 4): x, y, z, and the heading until the next time.
+    """
+
+    body: Mesh
+    tints: Floats
+    sizes: Floats
+    shown: Floats
+    times: Floats
+    poses: Floats
+
+    def mesh(self) -> Mesh:
+        """All the copies, as they are at first."""
+        body, count = self.body, len(self.sizes)
+        cells = body.cells + len(body.points) * np.arange(count)[:, None, None]
+        colors = body.colors * np.column_stack([self.tints, np.ones(count)])[:, None]
+        return Mesh(self.points(0.0), cells.reshape(-1, 3), colors.reshape(-1, 4).astype(np.uint8))
+
+    def points(self, time: float) -> Floats:
+        """Those of `mesh` at a time. A copy that is not shown shrinks to nothing."""
+        before = int(np.clip(np.searchsorted(self.times, time, side="right") - 1, 0, len(self.times) - 2))
+        share = np.clip((time - self.times[before]) / (self.times[before + 1] - self.times[before]), 0, 1)
+        places = (1 - share) * self.poses[before, :, :3] + share * self.poses[before + 1, :, :3]
+        sizes = self.sizes * ((self.shown[:, 0] <= time) & (time <= self.shown[:, 1]))
+        flat = np.outer(sizes * np.exp(1j * self.poses[before, :, 3]), self.body.points[:, :2] @ [1, 1j])
+        return (np.dstack([flat.real, flat.imag, np.outer(sizes, self.body.points[:, 2])]) + places[:, None]).reshape(
+            -1, 3
+        )
+
+
 @dataclass(frozen=True)
 class ColorScale:
     title: str
@@ -128,6 +165,7 @@ class Scene:
     labels: list[Label] = field(default_factory=list)
     rulers: list[Ruler] = field(default_factory=list)
     movers: list[Mover] = field(default_factory=list)
+    crowds: list[Crowd] = field(default_factory=list)
     legend: list[tuple[str, str]] = field(default_factory=list)
     scale: ColorScale | None = None
     eye: Floats = field(default_factory=lambda: np.ones(3))

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from planner.core.arrays import Floats
 from planner.display.scene import Bytes, Mesh
-from planner.world.fields import edges_of
 
 SUN = np.array([-0.62, -0.36, 0.70])
 _UP = np.array([0.0, 0.0, 1.0])
@@ -104,11 +103,13 @@ def lids(areas: ArrayLike, z: ArrayLike, color: Floats, alpha: float = 1.0) -> M
     return Mesh(points, np.arange(len(points)).reshape(-1, 3), paint(color, (len(points),), alpha))
 
 
-def outlines(areas: Sequence[shapely.Geometry]) -> tuple[Floats, np.ndarray]:
+def outlines(areas: Sequence[shapely.Geometry] | np.ndarray) -> tuple[Floats, np.ndarray]:
     """The edges (n, 2, 2) of polygons, each with its polygon on the left, and the index of that polygon."""
-    edges = [edges_of(area) for area in shapely.orient_polygons(areas)]
-    owners = np.repeat(np.arange(len(edges)), [len(each) for each in edges])
-    return np.concatenate([np.empty((0, 2, 2)), *edges]), owners
+    parts, areas_of = shapely.get_parts(shapely.orient_polygons(np.asarray(areas, dtype=object)), return_index=True)
+    rings, parts_of = shapely.get_rings(parts, return_index=True)
+    points, rings_of = shapely.get_coordinates(rings, return_index=True)
+    is_edge = rings_of[:-1] == rings_of[1:]
+    return segments_of(points)[is_edge], areas_of[parts_of[rings_of[1:][is_edge]]]
 
 
 def block(area: shapely.Geometry, floor: float, top: float, color: Floats) -> Mesh:

@@ -38,6 +38,13 @@ def rover(size: float, color: Floats) -> Mesh:
     return _scaled(shapes.merge(parts), size)
 
 
+def puck(size: float, color: Floats) -> Mesh:
+    """A `rover` of few points, for a crowd. Its arrow is dark, and so shows in any tint."""
+    arrow = shapely.Polygon([(0.7, 0), (-0.4, 0.42), (-0.4, -0.42)])
+    disc = shapes.block(shapely.Point(0, 0).buffer(1, quad_segs=6 if size > 0.008 else 2), -0.1, 0.5, color)
+    return _scaled(shapes.merge([disc, shapes.lids([arrow], 0.56, 0.35 * color)]), size)
+
+
 def mover(body: Mesh, times: Floats, points: Floats, distances: Floats) -> Mover:
     """A body that is at `points` (n, 3), in scene units, at `times`, having come `distances` metres."""
     steps = np.diff(points[:, :2], axis=0, append=points[-1:, :2])

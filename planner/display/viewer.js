@@ -11,6 +11,7 @@ const VERTEX_SHADER = `#version 300 es
   layout(location = 1) in vec4 color;
   layout(location = 2) in float paintedAt;
   uniform vec4 pose;
+  uniform vec4 look;
   uniform vec3 eye;
   uniform mat3 axes;
   uniform vec4 lens;
@@ -20,9 +21,9 @@ const VERTEX_SHADER = `#version 300 es
   out float due;
   void main() {
     float c = cos(pose.w), s = sin(pose.w);
-    vec3 seen = (pose.xyz + vec3(mat2(c, s, -s, c) * point.xy, point.z) - eye) * axes;
+    vec3 seen = (pose.xyz + look.w * vec3(mat2(c, s, -s, c) * point.xy, point.z) - eye) * axes;
     gl_Position = vec4(seen.xy * lens.xy, seen.z * lens.z + lens.w, -seen.z);
-    tint = color;
+    tint = color * vec4(look.rgb, 1.0);
     spot = point.xy / size + 0.5;
     due = paintedAt;
   }`;
@@ -74,7 +75,7 @@ function startProgram() {
   gl.enable(gl.DEPTH_TEST);
   gl.enable(gl.BLEND);
   gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
-  const names = ["pose", "eye", "axes", "lens", "size", "isDraped", "come"];
+  const names = ["pose", "look", "eye", "axes", "lens", "size", "isDraped", "come"];
   return Object.fromEntries(names.map((name) => [name, gl.getUniformLocation(program, name)]));
 }
 
@@ -101,10 +102,18 @@ async function upload(mesh) {
   gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
   gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, cells, gl.STATIC_DRAW);
   const mode = mesh.corners === 3 ? gl.TRIANGLES : gl.LINES;
-  return { vertices, mode, count: cells.length, isDraped: Boolean(mesh.texture), isTranslucent: mesh.isTranslucent };
+  return { vertices, mode, count: cells.length, isDraped: Boolean(mesh.texture), isTranslucent: mesh.isTranslucent, shown: mesh.shown };
 }
 
-function drawMesh(uniforms, mesh, pose = [0, 0, 0, 0]) {
+async function uploadCrowd({ body, ...arrays }) {
+  const crowd = { body: await upload(body) };
+  for (const [name, values] of Object.entries(arrays)) crowd[name] = await unpack(values, Float32Array);
+  return crowd;
+}
+
+// `look` is a tint and a size.
+function drawMesh(uniforms, mesh, pose = [0, 0, 0, 0], look = [1, 1, 1, 1]) {
+  gl.uniform4fv(uniforms.look, look);
   gl.uniform4fv(uniforms.pose, pose);
   gl.uniform1i(uniforms.isDraped, mesh.isDraped);
   gl.depthMask(!mesh.isTranslucent);
@@ -144,15 +153,30 @@ function placeLabel({ element, point }, camera, isShown) {
   element.style.top = `${50 - (50 * camera.lens[1] * dot(offset, camera.up)) / depth}%`;
 }
 
-// x, y, z, heading, the chase camera's heading, and the metres come.
-function stateAt({ times, states }, time) {
+// The rows before and after a time, and its share of the way between them.
+function placeIn(times, time) {
   let [low, high] = [0, times.length - 1];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
     if (times[middle] <= time) low = middle;
     else high = middle;
   }
-  const share = clamp((time - times[low]) / (times[high] - times[low]) || 0, 0, 1);
+  return [low, high, clamp((time - times[low]) / (times[high] - times[low]) || 0, 0, 1)];
+}
+
+function drawCrowd(uniforms, { body, tints, sizes, shown, times, poses }, time) {
+  const [low, high, share] = placeIn(times, time);
+  sizes.forEach((size, copy) => {
+    if (Math.fround(time) < shown[2 * copy] || Math.fround(time) > shown[2 * copy + 1]) return;
+    const [from, to] = [low, high].map((row) => 4 * (row * sizes.length + copy));
+    const place = [0, 1, 2].map((axis) => poses[from + axis] * (1 - share) + poses[to + axis] * share);
+    drawMesh(uniforms, body, [...place, poses[from + 3]], [...tints.subarray(3 * copy, 3 * copy + 3), size]);
+  });
+}
+
+// x, y, z, heading, the chase camera's heading, and the metres come.
+function stateAt({ times, states }, time) {
+  const [low, high, share] = placeIn(times, time);
   return Array.from({ length: 6 }, (_, column) => states[6 * low + column] * (1 - share) + states[6 * high + column] * share);
 }
 
@@ -237,6 +261,7 @@ class Player {
   async load() {
     this.uniforms = startProgram();
     this.meshes = await Promise.all(scene.meshes.map(upload));
+    this.crowds = await Promise.all(scene.crowds.map(uploadCrowd));
     this.flags = addLabels(scene.labels);
     this.rulers = await Promise.all(scene.rulers.map(async ({ marks, labels, facing }) => ({ facing, labels: addLabels(labels), marks: await upload(marks) })));
     this.movers = await Promise.all(
@@ -295,8 +320,10 @@ class Player {
     }
     for (const flag of this.flags) placeLabel(flag, camera, true);
     this.movers.forEach(({ body }, index) => drawMesh(uniforms, body, states[index].slice(0, 4)));
+    for (const crowd of this.crowds) drawCrowd(uniforms, crowd, this.time);
+    const meshes = this.meshes.filter(({ shown }) => !shown || (shown[0] <= this.time && this.time <= shown[1]));
     for (const isTranslucent of [false, true]) {
-      for (const mesh of this.meshes) if (mesh.isTranslucent === isTranslucent) drawMesh(uniforms, mesh);
+      for (const mesh of meshes) if (mesh.isTranslucent === isTranslucent) drawMesh(uniforms, mesh);
     }
     document.body.dataset.drawnAt = this.time;
   }

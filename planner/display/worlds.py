@@ -9,26 +9,23 @@ import shapely
 
 from planner.core.arrays import Floats
 from planner.display import relief, shapes
-from planner.display.scene import Label, Scene, Stage
+from planner.display.scene import LAYER, Label, Scene, Stage
 from planner.display.ticks import SLAB, grid_lines, rulers
-from planner.paths.measures import path_length, points_at
+from planner.display.zones import OBSTACLE, add_zones, blocks
+from planner.paths.measures import resampled
 from planner.scenario.flight import FlightScenario
 from planner.scenario.ground import GroundScenario
 from planner.scenario.spray import SprayScenario
 from planner.world.elevation import box_around
-from planner.world.fields import polygons_of
 from planner.world.grid import Grid
 from planner.world.terrain import Terrain
 
-LAYER = 0.0005
-"""The gap between flat things that lie on one another, which keeps them from flickering."""
-
-_ZONE, _OBSTACLE, _FIELD = "#d8364a", "#93a3bb", "#cfe0a8"
+_FIELD = "#cfe0a8"
 _EARTH, _FLOOR, _LAND = "#9c8a78", "#f7f5f0", "#ece6d6"
 _EXAGGERATIONS = np.array([1, 1.5, 2, 3, 4, 5])
 _RELIEF = 0.2
 _FLAT_HEIGHT = 0.028
-_MANY_ZONES = 300
+_MOST_PATH_SAMPLES = 300_000
 _MOST_CELLS = 1100
 MOST_NAMED_FIELDS = 20
 
@@ -62,11 +59,12 @@ def terrain_scene(
     high = max(high, low + 0.02 * span)
     fitting = _EXAGGERATIONS[np.abs(np.log(_EXAGGERATIONS * (high - low) / span / _RELIEF)).argmin()]
     scene = Scene(Stage(np.vstack([area, [low, high]]), exaggeration or float(fitting), line))
-    dense = [scene.stage.place(points_at(path, np.linspace(0, path_length(path), 3000))) for path in proven]
-    surface = relief.surface(scene.stage, ground, dense)
+    samples = max(min(3000, _MOST_PATH_SAMPLES // (len(proven) or 1)), 100)
+    dense = [scene.stage.place(resampled(path, samples)) for path in proven]
+    surface = relief.surface(scene.stage, ground, [np.vstack(dense)] if dense else [])
     scene.add("terrain", relief.terrain_mesh(scene.stage, ground, surface, getattr(terrain, "cell", 0.0)))
     _add_slab(scene, np.vstack([surface[0], surface[:, -1], surface[-1, ::-1], surface[::-1, 0]]), _EARTH)
-    _add_zones(scene, zones, max(1.15 * scene.stage.size[2], scene.stage.size[2] + 0.03), surface)
+    add_zones(scene, zones, max(1.15 * scene.stage.size[2], scene.stage.size[2] + 0.03), surface)
     scene.rulers = rulers(scene.stage, with_height=True)
     interval = relief.contour_interval(ground)
     contours = f", contours every {interval:g} m" if interval else ""
@@ -80,9 +78,8 @@ def ground_scene(scenario: GroundScenario, paths: list[Floats], exaggeration: fl
     area, grid = _area(scenario.bounds, np.vstack([scenario.stops, *paths])), scenario.grid
     scene = _flat_scene(area, 0.0038, _FLOOR, mirrored=bool(grid and grid.y_down))
     height = _FLAT_HEIGHT if grid is None else np.clip(5 * grid.cell / scene.stage.span, 0.008, 0.02)
-    areas, _ = _footprints(scene.stage, scenario.zones)
-    edges, color, top = shapes.outlines(areas)[0], shapes.rgb(_OBSTACLE), exaggeration * float(height)
-    scene.add("obstacles", shapes.merge([shapes.walls(edges, 0, top, 0.82 * color), shapes.lids(areas, top, color)]))
+    top = exaggeration * float(height)
+    scene.add("obstacles", blocks(scene.stage, scenario.zones, top))
     if grid is not None:
         _add_grid(scene, _thinned(grid, area, scene.notes), top + LAYER)
     return scene
@@ -102,7 +99,7 @@ def spray_scene(scenario: SprayScenario, paths: list[Floats], exaggeration: floa
     placed = shapely.transform(fields, scene.stage.place)
     scene.add("fields", shapes.lids(placed, LAYER, shapes.rgb(_FIELD)))
     scene.add("hedges", shapes.lines(shapes.raised(shapes.outlines(placed)[0], 4 * LAYER), shapes.rgb("#4e7034")))
-    _add_zones(scene, scenario.zones, 2.5 * _FLAT_HEIGHT * exaggeration)
+    add_zones(scene, scenario.zones, 2.5 * _FLAT_HEIGHT * exaggeration)
     for field, shape in zip(scenario.fields, placed, strict=True) if len(fields) <= MOST_NAMED_FIELDS else ():
         scene.labels.append(Label(field.name, np.append(shape.point_on_surface().coords[0], 0.02), "flag"))
     return scene
@@ -150,40 +147,6 @@ def _add_slab(scene: Scene, rim: Floats, color: str) -> None:
     scene.add("shade", shapes.sheets(points, shapes.paint(shapes.rgb("#30405a"), (6, 29), 0.25 * (1 - fade) ** 2)))
 
 
-def _footprints(stage: Stage, zones: tuple[Any, ...]) -> tuple[list[shapely.Polygon], Floats]:
-    """The parts of the zones that are on the stage, and rows of each one's floor and top; all in scene units."""
-    placed = shapely.transform(
-        [zone.outline(sides=96 if len(zones) < _MANY_ZONES else 16) for zone in zones], stage.place
-    )
-    clipped = shapely.intersection(placed, _stage_outline(stage).buffer(-LAYER, join_style="mitre"))
-    parts = [(part, zone) for zone, shape in zip(zones, clipped, strict=True) for part in polygons_of(shape)]
-    return [part for part, _ in parts], stage.level([(zone.floor, zone.top) for _, zone in parts]).reshape(-1, 2)
-
-
-def _add_zones(scene: Scene, zones: tuple[Any, ...], ceiling: float, surface: Floats | None = None) -> None:
-    """Translucent prisms on a terrain's `surface`, or on the floor. One that goes on above `ceiling` fades out."""
-    areas, levels = _footprints(scene.stage, zones)
-    shown = (levels[:, 0] < ceiling) & (levels[:, 1] > 0)
-    if not shown.any():
-        return
-    parts, (floors, tops), color = np.array(areas)[shown], levels[shown].T, shapes.rgb(_ZONE)
-    is_open, tops = tops > ceiling, np.minimum(tops, ceiling)
-    edges, owners = shapes.outlines(shapely.segmentize(parts, 0.005 if len(parts) < _MANY_ZONES else 0.05))
-    ground = 0.0 if surface is None else relief.height_on(surface, edges)
-    feet, heads = np.minimum(np.maximum(floors[owners, None], ground), tops[owners, None]), tops[owners, None]
-    alpha = np.where(is_open[:, None], [0.55, 0.05], [0.36, 0.26])[owners, :, None]
-    has_bottom = (floors > 0) | (surface is None)
-    faces = [
-        shapes.walls(edges, feet - 4 * LAYER, heads, color, alpha),
-        shapes.lids(parts[~is_open], tops[~is_open], color, 0.3),
-        shapes.lids(parts[has_bottom], np.maximum(floors, 3 * LAYER)[has_bottom], color, 0.3),
-    ]
-    rims = np.concatenate([shapes.raised(edges, feet + 3 * LAYER), shapes.raised(edges, heads)[~is_open[owners]]])
-    scene.add("zones", shapes.merge(faces))
-    scene.add("zone rims", shapes.lines(rims, 0.85 * color))
-    scene.legend.append(("no-fly zone", _ZONE))
-
-
 def _thinned(grid: Grid, area: Floats, notes: list[str]) -> Grid:
     """The cells under `area`, joined into blocks if there are too many. A block is a wall if any of its cells is."""
     corners = grid.to_cells(np.array(np.meshgrid(*area)).reshape(2, 4).T)
@@ -200,7 +163,7 @@ def _thinned(grid: Grid, area: Floats, notes: list[str]) -> Grid:
 
 def _add_grid(scene: Scene, grid: Grid, top: float) -> None:
     """A lid on each run of blocked cells in a row, and a wall wherever blocked meets free."""
-    color, parts = shapes.rgb(_OBSTACLE), []
+    color, parts = shapes.rgb(OBSTACLE), []
     rows, columns = np.nonzero(np.diff(grid.blocked, axis=1, prepend=False, append=False))
     corners = grid.to_world(columns.reshape(-1, 1, 2), rows[::2, None, None] + np.array([[0], [1]]))
     lids = shapes.raised(scene.stage.place(corners), top)

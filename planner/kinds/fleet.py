@@ -3,29 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from planner.kinds.base import World, written_kind
 from planner.kinds.flight import Flight
 from planner.kinds.ground import Ground
+from planner.paths.motion import Motion
 from planner.scenario.fleet_words import has_fleet_keys
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from planner.core.arrays import Floats
     from planner.core.progress import Progress
     from planner.display.scene import Scene
+    from planner.exporters.exporting import ExportOptions, Written
     from planner.kinds.route import Route
-    from planner.paths.motion import Motion
     from planner.planners.base import Planner, SearchSpace
+    from planner.results.result import Result
     from planner.scenario.fleet import FleetScenario
     from planner.scenario.model import Source
+    from planner.simulation.outcome import Simulation
+    from planner.simulation.simulating import Conditions
     from planner.verify.verdict import Fault, Verdict
     from planner.world.vehicle import Airframe
 
 _SOLO: dict[str, Route[Any]] = {"flight": Flight(), "ground": Ground()}
+_LOW_WALLS = 0.3
+"""Walls of the usual height would hide the agents in a map's aisles."""
 
 
 class Fleet(World["FleetScenario"]):
@@ -81,9 +88,11 @@ class Fleet(World["FleetScenario"]):
         return scenario.stops[0]
 
     def without_stops(self, scenario: FleetScenario, motion: Motion) -> FleetScenario:
-        from planner.verify.fleet.faults import agents_in_order
-
-        return replace(scenario, stops=tuple(agent.path[[0, -1]] for agent in agents_in_order(scenario, motion)))
+        """With the agents that `motion` has, however many they are."""
+        if not motion.agents:
+            return scenario
+        trips = [_SOLO[scenario.kind].without_stops(scenario.world, Motion(agent.path)) for agent in motion.agents]
+        return scenario.with_trips([agent.name for agent in motion.agents], trips)
 
     def dimension(self, scenario: FleetScenario) -> int:
         return len(scenario.bounds)
@@ -97,7 +106,26 @@ class Fleet(World["FleetScenario"]):
     def draw_map(self, axes: Axes, scenario: FleetScenario) -> None:
         _SOLO[scenario.kind].draw_map(axes, scenario.world)
 
+    def figure(self, result: Result) -> Figure:
+        from planner.display.figures.fleet import figure
+
+        return figure(result)
+
     def scene(
         self, scenario: FleetScenario, paths: list[Floats], proven: list[Floats], exaggeration: float | None
     ) -> Scene:
-        return _SOLO[scenario.kind].scene(scenario.world, paths, proven, exaggeration)
+        if exaggeration is None and scenario.grid:
+            exaggeration = _LOW_WALLS
+        return _SOLO[scenario.kind].scene(
+            scenario.world, [scenario.starts, scenario.goals, *paths], proven, exaggeration
+        )
+
+    def simulate(self, result: Result, conditions: Conditions, progress: Progress) -> Simulation:
+        from planner.simulation.fleet.simulating import simulate_in_time
+
+        return simulate_in_time(result, conditions, progress)
+
+    def export(self, result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
+        from planner.exporters.fleet import export_fleet
+
+        return export_fleet(result, out, options, progress)

@@ -60,6 +60,12 @@ def at_speed(name: str, path: Floats, speed: float, departure: float = 0.0) -> A
     return Agent(name, path, departure + arc_lengths(path) / speed)
 
 
+def joined(paths: Sequence[Floats]) -> Floats:
+    """Several paths as one array to draw, with a row of NaN between each and the next."""
+    gap = np.full((1, paths[0].shape[1]), np.nan)
+    return np.vstack([part for path in paths for part in (gap, path)][1:])
+
+
 def last_arrival(tracks: Sequence[Track]) -> float:
     return max(float(track.times[-1]) for track in tracks)
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
+from planner.scenario.airframe import airframe_of
 from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.fleet_keys import FleetKeys, split_keys
 from planner.scenario.fleet_stops import (
@@ -22,9 +23,13 @@ from planner.scenario.fleet_stops import (
     written_agents,
 )
 from planner.scenario.fleet_words import ZONE_KEYS
+from planner.scenario.flight import FlightScenario
 from planner.scenario.model import RouteScenario, Source, WorldScenario
+from planner.world.grid import Grid
+from planner.world.terrain import Terrain
 from planner.world.traffic import Mover, TimedZone
 
+_END_CONDITIONS = ("headings", "on_the_ground")
 _ENTRY = re.compile(rf"(?:{'|'.join(ZONE_KEYS)})\[(\d+)\]")
 
 
@@ -34,8 +39,7 @@ class FleetScenario(WorldScenario):
 
     `stops` has an array for each of `names`: its start, any via points, and its goal. `zones` are those that always
     bind. `ends` has, by agent, the other fields in which its trip differs from `world`, such as its headings.
-    `min_speed` is 0 for vehicles that can wait; `may_slow` says that it was written, and so can be planned for.
-    `file_rows` are the cells that `agents.file` gave.
+    `min_speed` is 0 for vehicles that can wait. `file_rows` are the cells that `agents.file` gave.
     """
 
     world: RouteScenario = field(repr=False)
@@ -44,7 +48,6 @@ class FleetScenario(WorldScenario):
     speed: float
     separation: float
     min_speed: float = 0.0
-    may_slow: bool = False
     ends: Mapping[int, Mapping[str, Any]] = field(default_factory=dict, repr=False)
     moves: str = "free"
     traffic: tuple[Mover, ...] = field(default=(), repr=False)
@@ -63,6 +66,19 @@ class FleetScenario(WorldScenario):
     def bounds(self) -> Floats:
         return self.world.bounds
 
+    @property
+    def terrain(self) -> Terrain | None:
+        return getattr(self.world, "terrain", None)
+
+    @property
+    def grid(self) -> Grid | None:
+        return getattr(self.world, "grid", None)
+
+    def on_the_ground(self, agent: int) -> tuple[bool, bool]:
+        """Whether an agent takes off vertically, and whether it lands."""
+        shared = getattr(self.world, "on_the_ground", (False, False))
+        return self.ends.get(agent, {}).get("on_the_ground", shared)
+
     @cached_property
     def starts(self) -> Floats:
         """Shape (agents, d)."""
@@ -75,6 +91,11 @@ class FleetScenario(WorldScenario):
     def solo(self, agent: int) -> RouteScenario:
         """One agent's trip, with nothing else in the world that moves or changes."""
         return replace(self.world, stops=self.stops[agent], **self.ends.get(agent, {}))
+
+    def with_trips(self, names: Sequence[str], trips: Sequence[RouteScenario]) -> "FleetScenario":
+        """The same world with other agents, each of which has the `solo` that is given."""
+        ends = [{key: getattr(trip, key) for key in _END_CONDITIONS if hasattr(trip, key)} for trip in trips]
+        return replace(self, names=tuple(names), stops=tuple(trip.stops for trip in trips), ends=dict(enumerate(ends)))
 
     def attachments(self) -> dict[str, Any]:
         return self.world.attachments() | ({} if self.file_rows is None else {"agents": self.file_rows})
@@ -101,8 +122,10 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
         for index, (table, (name, each)) in enumerate(zip(keys.agents, written.items(), strict=True)):
             ends[index] = end_conditions(world, name, table, list(each.values()), stops[index])
     else:
-        rows = agents_of_file(keys.agents, source)
+        if "map" not in rest or str(rest["kind"]).strip().lower() != "ground":
+            raise InputError(f"agents.file = '{keys.agents.file}' names cells: give kind = \"ground\" and a map.")
         world = build_world(replace(source, document=rest | {"start": [0, 0], "goal": [0, 0]}))
+        rows = agents_of_file(keys.agents, source)
         cells = np.reshape(rows, (-1, 2, 2)) + 0.5
         names = [str(number) for number in range(1, len(rows) + 1)]
         stops = list(world.grid.to_world(cells[..., 0], cells[..., 1]))  # type: ignore[attr-defined]
@@ -119,8 +142,7 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
         stops=tuple(stops),
         speed=speed,
         separation=_separation(keys, world, len(names)),
-        min_speed=_min_speed(keys, world, speed),
-        may_slow=keys.vehicle.min_speed is not None,
+        min_speed=_min_speed(world, ends),
         ends=ends,
         moves=keys.moves,
         traffic=traffic_of(keys.traffic, world),
@@ -178,11 +200,9 @@ def _separation(keys: FleetKeys, world: RouteScenario, agents: int) -> float:
     return keys.vehicle.separation or 0.0
 
 
-def _min_speed(keys: FleetKeys, world: RouteScenario, speed: float) -> float:
-    """A fixed wing stalls. Unless it is told where, that is taken to be at half of its speed."""
-    if keys.vehicle.min_speed is None:
-        is_fixed_wing = len(world.bounds) == 3 and world.vehicle.min_turn_radius > 0
-        return speed / 2 if is_fixed_wing else 0.0
-    if keys.vehicle.min_speed > speed:
-        raise InputError(f"vehicle.min_speed = {keys.vehicle.min_speed:g} should be at most vehicle.speed = {speed:g}.")
-    return keys.vehicle.min_speed
+def _min_speed(world: RouteScenario, ends: Mapping[int, Mapping[str, Any]]) -> float:
+    """That of a fixed wing. All share one vehicle, so if any takes off vertically, all are taken to be able to."""
+    if not isinstance(world, FlightScenario):
+        return 0.0
+    is_vertical = any(any(each["on_the_ground"]) for each in ends.values())
+    return airframe_of(replace(world, on_the_ground=(True, True)) if is_vertical else world).least_speed

@@ -42,7 +42,6 @@ class TrafficTable(Table):
 
 class _Vehicle(Table):
     separation: NonNegative | None = None
-    min_speed: NonNegative | None = None
 
 
 class _Window(Table):

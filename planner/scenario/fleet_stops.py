@@ -88,18 +88,17 @@ def end_conditions(
 
 def agents_of_file(table: AgentFile, source: Source) -> list[list[int]]:
     """For each agent of a Moving AI file: the column and row of its start, and of its goal."""
-    if "map" not in source.document or str(source.document["kind"]).strip().lower() != "ground":
-        raise InputError(f"agents.file = '{table.file}' names cells, so it needs kind = \"ground\" and their map.")
     if "agents" in source.attachments:
         return list(source.attachments["agents"])
     try:
-        queries = read_scen(local_file(source, table.file))
+        queries = read_scen(local_file(source, table.file), source.locate(source.document["map"].get("file", "")))
     except InputError as error:
         raise InputError(f"agents.file = '{table.file}': {error}") from None
     if table.count is None and len(queries) > MAX_AGENTS:
         raise InputError(f"agents.file has {len(queries):,} rows; the limit is {MAX_AGENTS:,}. Add agents.count.")
     if table.count is not None and table.count > len(queries):
         raise InputError(f"agents.count = {table.count:,}, but {table.file} has only {len(queries):,} rows.")
+    source.report(table.file, f"{len(queries[: table.count]):,} of {len(queries):,} agents")
     return [[round(value - 0.5) for value in (*query.start, *query.goal)] for query in queries[: table.count]]
 
 

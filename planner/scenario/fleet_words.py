@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 FLEET_KEYS = ("agents", "traffic", "moves")
-VEHICLE_KEYS = ("separation", "min_speed")
+VEHICLE_KEYS = ("separation",)
 ZONE_KEYS = ("no_fly", "obstacles")
 
 

@@ -12,6 +12,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from planner.core.arrays import Floats
+from planner.display.footprints import footprints
 from planner.results.result import Result
 from planner.world.zones import Zone
 
@@ -24,6 +25,7 @@ START = "#12925a"
 GOAL = "#f0b400"
 INK = "#22272e"
 FAINT = "#8a929c"
+_MOST_OUTLINED = 3000
 
 
 class _Figure(Figure):
@@ -60,18 +62,23 @@ def frame_map(axes: Axes, bounds: Floats) -> None:
 
 def polygon_paths(polygons: Iterable[shapely.Polygon]) -> list[Path]:
     """matplotlib paths that keep the polygons' holes open."""
-    return [
-        Path.make_compound_path(
-            *(Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(polygon))
-        )
-        for polygon in shapely.orient_polygons(list(polygons))
-    ]
+    rings, owners = shapely.get_rings(
+        shapely.orient_polygons(np.array(list(polygons), dtype=object)), return_index=True
+    )
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    codes = np.where(
+        np.diff(ring, prepend=-1), Path.MOVETO, np.where(np.diff(ring, append=-1), Path.CLOSEPOLY, Path.LINETO)
+    )
+    cuts = np.flatnonzero(np.diff(owners[ring])) + 1
+    return [Path(*part) for part in zip(np.split(points, cuts), np.split(codes, cuts), strict=True) if len(part[0])]
 
 
 def draw_zones(axes: Axes, zones: Sequence[Zone], color: str = ZONE, alpha: float = 0.45) -> None:
     if zones:
-        outlines = polygon_paths(zone.outline(sides=96 if len(zones) < 500 else 16) for zone in zones)
-        shapes = PathCollection(outlines, facecolors=[(color, alpha)], edgecolors=color, linewidths=0.9, zorder=2)
+        # A city's outlines would run together, and a vector file of them would be huge.
+        is_city = len(zones) > _MOST_OUTLINED
+        shapes = PathCollection(polygon_paths(footprints(zones)), facecolors=[(color, alpha)], edgecolors=color)
+        shapes.set(linewidth=0.0 if is_city else 0.9, rasterized=is_city, zorder=2)
         axes.add_collection(shapes, autolim=False)
 
 

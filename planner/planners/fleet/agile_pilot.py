@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from planner.core.arrays import Floats
 from planner.paths.measures import path_length, without_repeats
@@ -29,6 +30,7 @@ _GRAPH_EXCESS = 1.04
 """What a graph's steps may add to a track that has not been pulled taut."""
 _MOST_LEGS_ON_THE_ROADMAP = 12
 _MARGIN = 1e-6
+_WORTH_PROVING = 1e-5
 
 
 class AgilePilot(Pilot):
@@ -46,7 +48,7 @@ class AgilePilot(Pilot):
         self.roadmap, self._trips = self._new_roadmap([self.routes[agent] for agent in agents]), {}
 
     def polished(self, agent: int, track: Floats, obstacles: Obstacles) -> Floats:
-        taut = self._taut(agent, track, obstacles, self.gates)
+        taut = self._taut(agent, track, obstacles, self.gates, track[-1, 0] * (1 - _WORTH_PROVING))
         return track if taut is None else taut
 
     def _search(self, agent: int, obstacles: Obstacles, ready: float, deadline: float) -> Floats | None:
@@ -71,13 +73,15 @@ class AgilePilot(Pilot):
         if rough is None:
             return best, deadline
         held = int(ready > 0)  # Tightening would take a deliberate delay out again.
-        track = self._taut(agent, rough, obstacles, self.gates, held)
-        if track is None and judged_alone(self.scenario, agent, rough[:, 1:]).valid:
+        track = self._taut(agent, rough, obstacles, self.gates, deadline, held)
+        if track is None and rough[-1, 0] < deadline and judged_alone(self.scenario, agent, rough[:, 1:]).valid:
             track = rough
-        return (best, deadline) if track is None or track[-1, 0] >= deadline else (track, float(track[-1, 0]))
+        return (best, deadline) if track is None else (track, float(track[-1, 0]))
 
-    def _taut(self, agent: int, track: Floats, obstacles: Obstacles, gates: Gates, held: int = 0) -> Floats | None:
-        """The first `held` rows stay as they are. None if the verifier refuses it."""
+    def _taut(
+        self, agent: int, track: Floats, obstacles: Obstacles, gates: Gates, deadline: float = math.inf, held: int = 0
+    ) -> Floats | None:
+        """The first `held` rows stay as they are. None if it misses the deadline, or the verifier refuses it."""
         if len(track) - held < 2:
             return None
         slack = Slack(self.speed, self.width, self._margin, lifted(self.scenario.stops[agent][1:-1]))
@@ -85,6 +89,8 @@ class AgilePilot(Pilot):
         still = self.still
         for _ in range(3):
             taut = np.vstack([track[:held], tightened(track[held:], still, gates, obstacles, slack, trials, self.rng)])
+            if taut[-1, 0] >= deadline:
+                break
             verdict = judged_alone(self.scenario, agent, taut[:, 1:])
             if verdict.valid:
                 return taut
@@ -97,8 +103,6 @@ class AgilePilot(Pilot):
     @cached_property
     def _margin(self) -> float:
         """A hair more than the separation is kept, unless some agents begin or end without it."""
-        from scipy.spatial import KDTree
-
         reach = self.scenario.separation + 2 * _MARGIN
         is_tight = any(KDTree(points).query_pairs(reach) for points in (self.scenario.starts, self.scenario.goals))
         return -GIVE / 4 if is_tight else _MARGIN
@@ -123,7 +127,7 @@ class AgilePilot(Pilot):
 
     def _quick_flight(self, agent: int) -> Floats | None:
         """A flight from a wide tube round the straight line, if that is provably near enough to the best."""
-        stops, grounded = self.scenario.stops[agent], self.scenario.solo(agent).on_the_ground  # type: ignore[attr-defined]
+        stops, grounded = self.scenario.stops[agent], self.scenario.on_the_ground(agent)
         tops = stops[[0, -1]] + np.outer(grounded, [0, 0, max(self.still.airspace.clearance + _MARGIN, _COLUMN)])
         guess = without_repeats(np.vstack([stops[0], tops[0], stops[1:-1], tops[1], stops[-1]]))
         if len(guess) < 2:

@@ -7,9 +7,9 @@ import numpy as np
 from planner.core.progress import Progress
 from planner.planners.fleet.schedule import Schedule
 
-_CLOSE_ENOUGH = 0.002
+_CLOSE_ENOUGH = 0.004
 """The share of the solo times that delays may add up to, below which nothing is worth trying."""
-_FAR = 0.03
+_FAR = 0.04
 """The share above which more effort is spent."""
 _SEARCHES, _SEARCHES_PER_AGENT, _SEARCHES_PER_AGENT_IF_FAR = 50, 1, 8
 _LARGEST_GROUP = 4
@@ -36,6 +36,9 @@ def improve(schedule: Schedule, progress: Progress, most_searches: float) -> Ite
         for agent in list(schedule.tracks):
             if schedule.delay(agent):
                 _polish(schedule, agent)
+    for agent in list(schedule.tracks) if not pilot.scenario.min_speed else ():
+        if schedule.delay(agent):
+            schedule.put(agent, pilot.with_plain_waits(schedule.tracks[agent], schedule.obstacles(agent)))
     yield schedule.cost()
 
 

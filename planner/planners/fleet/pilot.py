@@ -16,6 +16,8 @@ from planner.planners.fleet.solos import legs_of, solo_route
 from planner.planners.fleet.surroundings import gates_met, gates_of, lifted, still_of
 from planner.scenario.fleet import FleetScenario
 
+_CREEPING = 0.25
+"""A share of the top speed."""
 _FEW = 8
 """Agents up to which each gets the most careful search."""
 
@@ -68,7 +70,7 @@ class Pilot(ABC):
     def pins(self, agent: int) -> Floats:
         """The vertices that no swerve may move: via points, and those that set a column or a heading at an end."""
         trip, route = self.scenario.solo(agent), self.routes[agent]
-        grounded = getattr(trip, "on_the_ground", (False, False))
+        grounded = self.scenario.on_the_ground(agent)
         fixed = [int(is_low) + (heading is not None) for is_low, heading in zip(grounded, trip.headings, strict=True)]
         return np.vstack([lifted(trip.stops[1:-1]), route[1 : 1 + fixed[0]], route[::-1][1 : 1 + fixed[1]]])
 
@@ -84,6 +86,16 @@ class Pilot(ABC):
 
     def polished(self, agent: int, track: Floats, obstacles: Obstacles) -> Floats:
         """The same way among the obstacles, but tauter."""
+        return track
+
+    def with_plain_waits(self, track: Floats, obstacles: Obstacles) -> Floats:
+        """Where an agent creeps, it stands and then goes, or goes and then stands, if either keeps clear."""
+        moving = np.linalg.norm(np.diff(track[:, 1:], axis=0), axis=1) / self.speed
+        for row in np.flatnonzero((moving > 0) & (moving < _CREEPING * np.diff(track[:, 0])))[::-1]:
+            stands = np.r_[track[row + 1, 0] - moving[row] * (1 + 1e-9), track[row, 1:]]
+            goes = np.r_[track[row, 0] + moving[row] * (1 + 1e-9), track[row + 1, 1:]]
+            choices = (np.insert(track, row + 1, extra, axis=0) for extra in (stands, goes))
+            track = next((each for each in choices if self.is_clear(each, obstacles)), track)
         return track
 
     @abstractmethod

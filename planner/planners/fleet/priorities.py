@@ -13,9 +13,10 @@ from planner.planners.fleet.schedule import Schedule
 from planner.planners.fleet.shunting import MOST_AGENTS, shunted
 from planner.verify.fleet.faults import format_names
 
-_PROMOTIONS = 2
+_PROMOTIONS, _PROMOTIONS_FOR_FEW = 10, 2
 """How often an agent may go ahead of its blockers, before they are all planned together."""
-_MOST_SETBACKS = 8
+_MORE_PROMOTIONS = 6
+"""And how often after that has failed."""
 _MOST_FAILED_GROUPS = 3
 
 
@@ -75,10 +76,12 @@ class _Filling:
         self.setbacks[agent] += 1
         self.rivals[agent].update(blockers)
         self.schedule.give_head_start(agent, 2.0 ** min(self.setbacks[agent], 6))
-        is_tangled = self.setbacks[agent] > _PROMOTIONS or self._grouped().intersection(blockers)
-        if is_tangled and self._plan_together(self._group_of(agent)):
+        patience = _PROMOTIONS_FOR_FEW if len(self.names) <= MOST_AGENTS else _PROMOTIONS
+        if self.setbacks[agent] > patience and self._plan_together(self._group_of(agent)):
             return
-        if self.setbacks[agent] > _MOST_SETBACKS * self.pilot.effort or not self._promote(agent, blockers):
+        if self.setbacks[agent] <= (patience + _MORE_PROMOTIONS) * self.pilot.effort and self._promote(agent, blockers):
+            return
+        if not self._plan_together(self._group_of(agent)):
             raise self._stuck(self._group_of(agent))
 
     def _promote(self, agent: int, blockers: list[int]) -> bool:

@@ -68,7 +68,7 @@ class Roadmap:
 
     def _lattice(self, area: Floats, width: float) -> tuple[Floats, Floats]:
         """Points of shape (x, y, z, 3), and the step along each axis. On a map they are the centres of cells."""
-        sides, grid = np.ptp(area, axis=1), getattr(self._scenario.world, "grid", None)
+        sides, grid = np.ptp(area, axis=1), self._scenario.grid
         step, slope = max(sides.max() / _NODES, width / 3), min(max(0.95 * self._still.slope, 0.02), 1.0)
         free = 1.0 if grid is None else max(1 - float(grid.blocked.mean()), 0.1)
         while True:
@@ -89,7 +89,7 @@ class Roadmap:
         return points, np.array([step, step, slope * step])
 
     def _is_free(self, points: Floats) -> np.ndarray:
-        is_free, grid = open_points(self._still, points), getattr(self._scenario.world, "grid", None)
+        is_free, grid = open_points(self._still, points), self._scenario.grid
         if grid is not None:
             cells = np.floor(grid.to_cells(points[:, :2])).astype(int)
             is_free &= ((cells >= 0) & (cells < grid.blocked.shape[::-1])).all(axis=1)

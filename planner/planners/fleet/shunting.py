@@ -102,7 +102,7 @@ class _Puzzle:
     @property
     def work(self) -> int:
         """In states; working out the rooms costs as much as many."""
-        return 25 * len(self._known)
+        return 50 * len(self._known)
 
 
 def _fewest_moves(puzzle: _Puzzle, count: int) -> list[_State] | None:

@@ -48,7 +48,7 @@ def lifted(points: Floats) -> Floats:
 def still_of(scenario: FleetScenario) -> Still:
     if "still" not in scenario.cache:
         world, vehicle = scenario.world, scenario.vehicle
-        grid, terrain = getattr(world, "grid", None), getattr(world, "terrain", None)
+        grid, terrain = scenario.grid, scenario.terrain
         margin = _EXPORT_MARGIN if scenario.placement else 0.0
         clearance = max(vehicle.clearance + margin, _LEAST_CLEARANCE)
         roomy = replace(vehicle, clearance=clearance, max_height=vehicle.max_height - margin)

@@ -41,7 +41,7 @@ class TurningPilot(Pilot):
     def __init__(self, scenario: FleetScenario, request: Request) -> None:
         super().__init__(scenario, request)
         self._radius, self._can_wait = float(scenario.vehicle.min_turn_radius), not scenario.min_speed
-        self._least_pace = scenario.min_speed / scenario.speed * (1 + 1e-6) if scenario.may_slow else 1.0
+        self._least_pace = scenario.min_speed / scenario.speed * (1 + 1e-6) if scenario.vehicle.min_speed else 1.0
         self._choices: dict[int, list[Floats]] = {}
         changes = [mover.times[-1] for mover in scenario.traffic] + [each.end for each in scenario.timed_zones]
         self._last_change = max((time for time in changes if time < 1e6), default=0.0)

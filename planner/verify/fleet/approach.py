@@ -103,7 +103,7 @@ def _space_filling_order(centres: Floats) -> Integers:
 def _tree(pieces: Floats, radii: Floats) -> Floats:
     """Low and high corners, shape (nodes, 2, 4). Node k holds nodes 2k and 2k + 1; the later half hold the pieces."""
     leaves = 1 << max(math.ceil(math.log2(len(pieces) / _LEAF)), 0)
-    widening = radii[:, None] * [0, 1, 1, 1]
+    widening = np.maximum(radii, 0)[:, None] * [0, 1, 1, 1]
     low, high = np.full((leaves * _LEAF, 4), np.inf), np.full((leaves * _LEAF, 4), -np.inf)
     low[: len(pieces)], high[: len(pieces)] = pieces.min(axis=1) - widening, pieces.max(axis=1) + widening
     boxes, size, children = np.zeros((2 * leaves, 2, 4)), leaves, _LEAF

@@ -1,0 +1,1 @@
+"""Simulation by the clock: fleets, and vehicles that meet what their plan did not know."""
