@@ -10,8 +10,8 @@ from PIL import Image, ImageDraw
 from planner.core.arrays import Floats
 from planner.display import shapes
 from planner.display.entries import Entry
-from planner.display.scene import Label, Scene
-from planner.display.worlds import LAYER, MOST_NAMED_FIELDS, spray_area, spray_scene, terrain_scene
+from planner.display.scene import LAYER, Label, Scene
+from planner.display.worlds import MOST_NAMED_FIELDS, spray_area, spray_scene, terrain_scene
 from planner.paths.measures import arc_lengths, points_at
 from planner.results.spray import tours_of
 from planner.scenario.spray import SprayScenario

@@ -15,7 +15,7 @@ from planner.core.progress import Progress, silent
 from planner.exporters.columns import columns_of
 from planner.exporters.features import map_features
 from planner.exporters.missions.briefing import Row, briefing
-from planner.exporters.missions.building import Sortie, build_missions
+from planner.exporters.missions.building import Job, Sortie, build_missions
 from planner.exporters.missions.fences import fence_for, listed, warn_of_fences
 from planner.exporters.poses import poses_text
 from planner.exporters.track import check_exportable, whole_track
@@ -120,7 +120,12 @@ def _map(result: Result, out: Path, options: ExportOptions, progress: Progress) 
 
 
 def _missions(result: Result, out: Path, options: ExportOptions, progress: Progress) -> Written:
-    job = build_missions(result, options.autopilot, options.max_items, options.altitude, progress)
+    return render_missions(
+        build_missions(result, options.autopilot, options.max_items, options.altitude, progress), out
+    )
+
+
+def render_missions(job: Job, out: Path) -> Written:
     if out.suffix.lower() == ".plan":
         fences = [fence_for(sortie, job.autopilot) for sortie in job.sorties]
         warn_of_fences(fences, job.autopilot)

@@ -63,8 +63,8 @@ def _size(file: Path) -> tuple[int, int]:
     return _header("\n".join(head.decode(encoding_of(head), "replace").lstrip("\ufeff").splitlines()))[:2]
 
 
-def read_scen(file: Path) -> list[Query]:
-    """The queries of a `.scen` file. Their maps are looked for by path, and then by name, beside the file."""
+def read_scen(file: Path, map_file: Path | None = None) -> list[Query]:
+    """The queries of a `.scen` file. Without a `map_file`, each is looked for by path, and then beside the file."""
     queries, maps = [], dict[str, Path]()
     for number, line in enumerate(read_text(file, _MAX_SCEN_BYTES).split("\n"), 1):
         words = line.split()
@@ -81,7 +81,7 @@ def read_scen(file: Path) -> list[Query]:
                 "start x, start y, goal x, goal y and length."
             ) from None
         if name not in maps:
-            maps[name] = _find_map(file, name, number)
+            maps[name] = map_file or _find_map(file, name, number)
             _warn_of_other_size(file, maps[name], (width, height))
         queries.append(Query(maps[name], (start_x + 0.5, start_y + 0.5), (goal_x + 0.5, goal_y + 0.5), length))
     if not queries:

@@ -1,5 +1,6 @@
 """What came of simulated flights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -54,6 +55,10 @@ class Simulation(Flight):
     corner_cut_at: tuple[float, ...] | None = None
     stops: int | None = None
     result: Result = field(repr=False)
+
+    def more_rows(self) -> Iterator[tuple[str, str]]:
+        """Labels and values that a special sort of simulation adds to the summary."""
+        return iter(())
 
     def to_dict(self) -> dict[str, Any]:
         """What `planner simulate --json` prints: all but the track and the result."""

@@ -3,10 +3,11 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Conditions:
     seed: int
     runs: int
     autopilot: str | None = None
+    obstacles: str | os.PathLike[str] | Mapping[str, Any] | None = None
+    sensor_range: float | None = None
 
 
 def simulate(
@@ -48,18 +51,26 @@ def simulate(
     gust: float | None = None,
     runs: int = 1,
     autopilot: str | None = None,
+    obstacles: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    sensor_range: float | None = None,
     progress: Progress = silent,
 ) -> Simulation:
     """Fly a result, or a result.json, `runs` times with the seeds `seed`, `seed` + 1 and so on.
 
     `wind` is the air's velocity in m/s. `gust` is the standard deviation of the gusts; a fifth of the wind by default.
     With an `autopilot`, "px4" or "ardupilot", it flies the missions that `export` writes for that, by its rules.
+    `obstacles` is a file or dict of zones and traffic that the plan did not know, and sees within `sensor_range`.
     """
     result = _flyable(result)
     air = _checked_wind(wind, result)
     gust = _GUST_SHARE * float(np.linalg.norm(air)) if gust is None else gust
     _check_options(gust, seed, runs)
-    return world_of(result.scenario).simulate(result, Conditions(air, gust, seed, runs, autopilot), progress)
+    conditions = Conditions(air, gust, seed, runs, autopilot, obstacles, sensor_range)
+    if obstacles is not None or sensor_range is not None:
+        from planner.simulation.fleet.simulating import simulate_in_time
+
+        return simulate_in_time(result, conditions, progress)
+    return world_of(result.scenario).simulate(result, conditions, progress)
 
 
 def simulate_path(result: Result, conditions: Conditions, progress: Progress) -> Simulation:

@@ -20,10 +20,10 @@ PATIENCE = 60.0
 
 _LEAST_PACE = 0.01
 _LONGEST_STEP, _MOST_SUBSTEPS = 0.05, 25
-_VELOCITY_LAG = 0.5
-_POSITION_GAIN = 1 / (4 * _VELOCITY_LAG)  # Critical damping.
-_GUST_MEMORY = 5.0
-_GUST_LAG = 1.0
+VELOCITY_LAG = 0.5
+POSITION_GAIN = 1 / (4 * VELOCITY_LAG)  # Critical damping.
+GUST_MEMORY = 5.0
+GUST_LAG = 1.0
 _ARRIVAL_SECONDS = 0.1
 _PASSING_SECONDS = 2.0
 _POSITION, _AIR_VELOCITY, _GUST, _FELT_GUST = range(4)
@@ -56,7 +56,7 @@ def fly(trajectory: Trajectory, wind: Floats, gust: float, seed: int) -> Iterato
     dimensions, substeps = len(origin), round(_LONGEST_STEP / step)
     reference = trajectory.knots, trajectory.offsets, trajectory.velocities
     # The lag takes some variance away, which the gust that drives it makes up for.
-    spread = gust * math.sqrt(1 + _GUST_LAG / _GUST_MEMORY) * np.array([1.0, 1.0, 0.5])[:dimensions]
+    spread = gust * math.sqrt(1 + GUST_LAG / GUST_MEMORY) * np.array([1.0, 1.0, 0.5])[:dimensions]
     state, clock, began = np.zeros((4, dimensions)), 0.0, 0.0
     limits = speed, _, least = float(trajectory.speed), float(trajectory.max_accel), float(trajectory.least_speed)
     air = _pace(trajectory.velocities[0], -wind, speed, least) * trajectory.velocities[0] - wind
@@ -99,7 +99,7 @@ def _advance(
     target, planned, ahead, spare = np.empty(axes), np.empty(axes), np.empty(axes), np.empty(axes)
     offset, change = np.empty(axes), np.empty(axes)
     position, air, gust, felt = state[_POSITION], state[_AIR_VELOCITY], state[_GUST], state[_FELT_GUST]
-    memory, lag = math.exp(-step / _GUST_MEMORY), math.exp(-step / _GUST_LAG)
+    memory, lag = math.exp(-step / GUST_MEMORY), math.exp(-step / GUST_LAG)
     flies_through, pace = _dot(velocities[-1], velocities[-1]) > 0, 1.0
     for index in range(len(noise) + 1):
         _reference(knots, positions, velocities, clock, target, planned)
@@ -119,7 +119,7 @@ def _advance(
             break
         for axis in range(axes):
             # Far from the target, close in no faster than the brakes can undo.
-            gain = min(_POSITION_GAIN, math.sqrt(accel / (abs(offset[2]) if axis == 2 else error)))
+            gain = min(POSITION_GAIN, math.sqrt(accel / (abs(offset[2]) if axis == 2 else error)))
             offset[axis] = gain * offset[axis] - wind[axis] - felt[axis]
         pace = _pace(planned, offset, speed, least)
         _reference(knots, positions, velocities, clock + pace * step, spare, ahead)
@@ -130,7 +130,7 @@ def _advance(
         _limit_height_first(spare, speed)
         for axis in range(axes):
             foreseen = next_pace * ahead[axis] - pace * planned[axis]
-            change[axis] = foreseen + (spare[axis] - air[axis]) * step / _VELOCITY_LAG
+            change[axis] = foreseen + (spare[axis] - air[axis]) * step / VELOCITY_LAG
         _limit(change, accel * step)
         for axis in range(axes):
             position[axis] += (air[axis] + felt[axis]) * step / 2

@@ -21,6 +21,7 @@ from planner.core.errors import InputError
 from planner.core.progress import silent
 from planner.kinds import kind_of
 from planner.optimizers import create
+from planner.paths.tracks import joined
 from planner.planners.base import NoPathError
 from planner.planners.catalog import METHODS, NotApplicableError, canonical_name, create_planner
 from planner.planners.solving import VERIFYING, solve
@@ -203,7 +204,10 @@ def _kept(result: Result) -> tuple[Run, Trace]:
         result.lower_bound,
         "" if result.feasible else result.message,
     )
-    trace = {"path": result.path, "history": _thinned(result.history, result.evaluations)}
+    trace = {
+        "path": joined([agent.path for agent in result.agents or ()] or [result.path]),
+        "history": _thinned(result.history, result.evaluations),
+    }
     if result.diversity is not None:
         trace["diversity"] = _thinned(result.diversity, result.evaluations)
     return run, {name: array for name, array in trace.items() if len(array)}

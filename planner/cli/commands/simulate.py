@@ -28,6 +28,12 @@ def command(
     autopilot: Annotated[
         str | None, typer.Option(metavar="px4|ardupilot", help="Fly the exported mission, by this autopilot's rules.")
     ] = None,
+    obstacles: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Zones and traffic that the plan did not know; it plans again.")
+    ] = None,
+    sensor_range: Annotated[
+        float | None, typer.Option(metavar="METRES", help="How far off it sees those obstacles.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the track beside the plan: .png .html .gif .mp4")
     ] = None,
@@ -44,7 +50,17 @@ def command(
         progress("reading the result", 0.0)
         try:
             air = _parse_wind(wind)
-            flown = planner.simulate(result, air, seed, gust=gust, runs=runs, autopilot=autopilot, progress=progress)
+            flown = planner.simulate(
+                result,
+                air,
+                seed,
+                gust=gust,
+                runs=runs,
+                autopilot=autopilot,
+                obstacles=obstacles,
+                sensor_range=sensor_range,
+                progress=progress,
+            )
         except InputError as error:
             from planner.exporters.track import ExportRefused
 
@@ -112,5 +128,6 @@ def _rows(flown: "Simulation") -> Iterator[tuple[str, str]]:
             yield "kept all its clearance", f"{flown.kept_clearance_share:.1%} of flights"
     if flown.enough_clearance is not None and (flown.runs > 1 or flown.collided):
         yield "enough clearance", f"{math.ceil(flown.enough_clearance * 1000) / 1000:,.3f} m"
+    yield from flown.more_rows()
     for fault in flown.faults[:_MOST_NOTES]:
         yield "strayed", fault.message

@@ -46,7 +46,11 @@ def reading_of(features: list[Feature], file_name: str) -> Reading:
         tracks = [joined(points, keep_all=True)]
     taken = {id(each) for each in used}
     left = [each for each in features if not each.role and (each.others or id(each) not in taken)]
-    left += [each for each in features if each.role and each.lines and each.role != "pass" and id(each) not in taken]
+    left += [
+        each
+        for each in features
+        if each.role and each.lines and each.role not in ("pass", "traffic") and id(each) not in taken
+    ]
     if left:
         _warn(f"{file_name}: not checked, as no part of the path: {listed(each.name for each in left)}.")
     if passes := [line for feature in features if feature.role == "pass" for line in feature.lines]:
