@@ -26,7 +26,7 @@ CROSSINGS = {
     "Out of the canyon": ("lat = 37.20, lon = -112.99", "lat = 37.345, lon = -113.125"),
 }
 SHORES = {"start": {"lat": 46.025, "lon": 10.01, "agl": 40}, "goal": {"lat": 46.025, "lon": 10.09, "agl": 40}}
-PEER_TIME = 5
+PEER_TIME = 10
 SIDE, CELL, STRIP = 20_000, 10.0, 500
 WEST, NORTH = 400_000, 4_200_000
 
@@ -57,6 +57,7 @@ def crossings(folder: Path, zion: Path, runs: int) -> None:
         lengths = [verdict.length for verdict in verdicts if verdict.valid]
         best = min(lengths, default=np.nan)
         peer = f"{best:,.0f} m ({len(lengths)} of {runs} valid) | {result.length / best:.4f}"
+        peer = peer if lengths else f"none of {runs} valid | "
         items = len(planner.export(result, folder / "flight.waypoints")[0].read_text().splitlines()) - 1
         print(
             f"| {name} | {result.seconds:.1f} s | {measured.seconds:.1f} s | {measured.megabytes:.0f} MB "

@@ -1,4 +1,5 @@
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from planner.core.progress import silent
 from planner.scenario.loading import restore
 from planner.scenario.terrain import height_datum
 from tests.support import CASES
-from tests.terrains import IN_DEGREES, flight_over, ground_under, rough, write_geotiff
+from tests.terrains import IN_DEGREES, flight_over, ground_under, resample, rough, write_geotiff
 
 WHOLE = rough()
 pytestmark = pytest.mark.filterwarnings("error::planner.InputWarning")
@@ -267,3 +268,18 @@ def test_heights_above_the_ellipsoid_are_remembered():
         scenario = planner.load(CASES / "missions/ellipsoid.toml")
     assert height_datum(restore(scenario.snapshot())) == "ellipsoid"
     assert height_datum(planner.load(CASES / "files/tiles.toml")) == "sea"
+
+
+def test_a_coast_takes_no_more_work_to_prove_than_open_land(monkeypatch):
+    from planner.verify import elevation
+
+    result = planner.solve(CASES / "files/bay.toml")
+    assert result.feasible
+    assert not np.isnan(ground_under(CASES / "files/bay.tif", result.crs, resample(result.path, 0.5))).any()
+    pieces, candidates = [], elevation._candidates
+    monkeypatch.setattr(elevation, "_candidates", lambda *given: pieces.append(len(given[1])) or candidates(*given))
+    coast = result.scenario.terrain
+    elevation.height_range(coast, result.path)
+    by_the_sea = sum(pieces)
+    elevation.height_range(replace(coast, values=np.nan_to_num(coast.values, nan=20)), result.path)
+    assert by_the_sea <= 2 * (sum(pieces) - by_the_sea)

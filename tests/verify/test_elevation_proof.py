@@ -97,3 +97,14 @@ def test_clipping_the_corner_of_nodata_is_found(shift, known):
 def test_a_stray_vertex_is_unknown_ground_and_costs_nothing():
     proven = height_range(plain_model([[0, 3], [0, 3]]), np.array([[0, 0.5, 5], [1e10, 0.5, 5]]))
     assert proven.unknown_at[0] > 1 and proven.lowest == pytest.approx(2)
+
+
+@given(seed=st.integers(0, 10**6))
+def test_a_leg_that_grazes_a_corner_of_nodata_is_told_from_one_that_misses_it(world, seed):
+    model, rng = world[1].terrain, np.random.default_rng(seed)
+    row, column = np.argwhere(np.isnan(model.values))[0]  # A void of one cell, which spoils a square of two.
+    outwards, depth = rng.choice([-1, 1], 2), rng.choice([-1, 1]) * 10 ** rng.uniform(-4, -1)
+    along = outwards * [1, -1] * rng.uniform(0.5, 2, 2)
+    nearest = np.array([column, row]) + outwards * (1 - depth)
+    ends = model.lattice.to_metres(nearest + np.outer([-1, 1] * rng.uniform(0.1, 1, 2), along))
+    assert (height_range(model, np.column_stack([ends, [900, 900]])).unknown_at is not None) == (depth > 0)
