@@ -102,6 +102,9 @@ def ompl(options: argparse.Namespace) -> None:
         scenario = planner.load(source)
         ours, lengths, shortest = solved(scenario), [], []
         for peer in peers:
+            if peer == "BITstar" and name.startswith("Owen"):  # OMPL has no informed sampler for that space.
+                lengths.append(None)
+                continue
             motions = sorted(ompl_motions(scenario, peer, 10 * ours.seconds), key=lambda each: path_length(each.path))
             verdicts = (world_of(scenario).verify(scenario, motion) for motion in motions)
             lengths.append(next((verdict.length for verdict in verdicts if verdict.valid), None))

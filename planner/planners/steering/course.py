@@ -21,8 +21,8 @@ _STEEPEST = math.radians(60.0)
 """Heights are a function of the distance flown, which suits no steeper climb."""
 _EXPORT_MARGINS = {2: 0.02, 3: 0.05}
 """Metres kept in hand on the globe, on the ground and in the air, since a mission's positions are rounded."""
-_EXPORT_SHARES = {2: 5e-4, 3: 5e-3}
-"""Likewise the share that is added to the radius. Twice that is taken off the climb."""
+_EXPORT_SHARE, _EXPORT_ROOM, _MOST_EXPORT_SHARE = 5e-3, 0.08, 0.02
+"""Likewise the radius is wider by a share, or by so many metres, and twice that share is taken off the climb."""
 _POINT_TURN, _BODY_TURN = math.radians(5.0), math.radians(3.0)
 _TOKEN_RADIUS = 1e-4
 """A vehicle that turns on the spot is given this share of its trip as a radius."""
@@ -68,7 +68,8 @@ def course_of(scenario: RouteScenario, for_export: bool) -> Course:
     trip = (
         max(path_length(scenario.stops), vehicle.min_turn_radius, reach) or float(np.ptp(bounds, axis=1).max()) or 1.0
     )
-    spare = _EXPORT_SHARES[len(bounds)] if for_export else 0.0
+    spare = min(max(_EXPORT_SHARE, _EXPORT_ROOM / (vehicle.min_turn_radius or math.inf)), _MOST_EXPORT_SHARE)
+    spare = spare if for_export and not vehicle.reverse else 0.0  # No mission reverses.
     radius = vehicle.min_turn_radius * (1 + spare) or _TOKEN_RADIUS * trip
     # Obstacles beyond the bounds matter to a body, which may overhang them.
     area = bounds[:2] + reach * np.array([-1.0, 1.0])
