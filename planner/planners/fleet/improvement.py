@@ -9,9 +9,11 @@ from planner.planners.fleet.schedule import Schedule
 
 _CLOSE_ENOUGH = 0.004
 """The share of the solo times that delays may add up to, below which nothing is worth trying."""
-_FAR = 0.04
-"""The share above which more effort is spent."""
-_SEARCHES, _SEARCHES_PER_AGENT, _SEARCHES_PER_AGENT_IF_FAR = 50, 1, 8
+_SEARCHES = 50
+"""A round has this many searches, and one more for each agent."""
+_MOST_ROUNDS = 5
+_WORTH_A_ROUND = 0.004
+"""The share of the cost that a round must save, for there to be another."""
 _LARGEST_GROUP = 4
 _WORTHWHILE = 1e-3
 _SWEEPS = 8
@@ -23,15 +25,15 @@ def improve(schedule: Schedule, progress: Progress, most_searches: float) -> Ite
     alone = sum(solo[-1, 0] for solo in pilot.solos)
     if count > 1:
         yield from _settle(schedule, most_searches, _SWEEPS if pilot.is_few else 1)
-    begun = pilot.searches
-    while count > 1 and (excess := schedule.cost() - alone) > _CLOSE_ENOUGH * alone:
-        allowed = _SEARCHES + count * (_SEARCHES_PER_AGENT_IF_FAR if excess > _FAR * alone else _SEARCHES_PER_AGENT)
-        allowed *= pilot.effort
-        if pilot.searches - begun >= allowed or pilot.searches + _LARGEST_GROUP > most_searches:
+    for number in range(_MOST_ROUNDS * pilot.effort if count > 1 else 0):
+        before, last = schedule.cost(), min(pilot.searches + _SEARCHES + count, most_searches - _LARGEST_GROUP)
+        while pilot.searches < last and schedule.cost() > (1 + _CLOSE_ENOUGH) * alone:
+            done = number + 1 - (last - pilot.searches) / (_SEARCHES + count)
+            progress("shortening the delays", 0.6 + 0.35 * done / (_MOST_ROUNDS * pilot.effort))
+            _replan_group(schedule)
+            yield schedule.cost()
+        if number + 1 >= pilot.effort and schedule.cost() >= (1 - _WORTH_A_ROUND) * before:
             break
-        progress("shortening the delays", 0.6 + 0.35 * (pilot.searches - begun) / allowed)
-        _replan_group(schedule)
-        yield schedule.cost()
     for _ in range(3 if pilot.is_few else 1):
         for agent in list(schedule.tracks):
             if schedule.delay(agent):

@@ -18,6 +18,8 @@ from planner.world.traffic import FOREVER
 _NEVER = FOREVER / 2
 _PAUSE = 1e-6
 """Seconds that are added to each unsafe span, so that rounding cannot put a departure inside it."""
+_GREED = 0.02
+"""Of states that promise almost the same, the one nearest the goal is tried first."""
 _OPENS, _CLOSES, _ARRIVAL, _LEFT, _PARENT, _NODE = range(6)
 
 
@@ -44,7 +46,7 @@ def earliest_track(
     remaining: Floats,
     times: tuple[float, float, float],
 ) -> Floats:
-    """The track that first reaches the goal to stay; empty if there is none.
+    """The track that reaches the goal to stay, within `_GREED` of the earliest; empty if there is none.
 
     `remaining` is the seconds from each node to the goal at best. `times` are when the agent is at the start, when it
     may leave, and when it must have arrived.
@@ -66,13 +68,13 @@ def earliest_track(
         first = ranges[start, 0]
         if first < ranges[start, 1] and states[first, _OPENS] <= now and ready <= states[first, _CLOSES]:
             states[first, _ARRIVAL] = ready
-            heap.append((ready + remaining[start], first))
+            heap.append((_estimate(ready, remaining[start], states[last, _OPENS]), first))
     while heap:
         estimate, state = heapq.heappop(heap)
         node, arrival, closes = int(states[state, _NODE]), states[state, _ARRIVAL], states[state, _CLOSES]
         if state == last:
             return _track(points, states, state, now)
-        if estimate > arrival + remaining[node]:
+        if estimate > _estimate(arrival, remaining[node], states[last, _OPENS]):
             continue
         here, longest = (0.0, points[node, 0], points[node, 1], points[node, 2]), 0.0
         for link in range(graph.first[node], graph.first[node + 1]):
@@ -99,8 +101,13 @@ def earliest_track(
                 if leave <= limit:
                     states[other, _ARRIVAL], states[other, _LEFT] = leave + there[0], leave
                     states[other, _PARENT] = state
-                    heapq.heappush(heap, (states[other, _ARRIVAL] + remaining[target], other))
+                    heapq.heappush(heap, (_estimate(leave + there[0], remaining[target], states[last, _OPENS]), other))
     return np.empty((0, 4))
+
+
+@leaf
+def _estimate(time: float, remaining: float, goal_opens: float) -> float:
+    return max(time + remaining, goal_opens) + _GREED * remaining
 
 
 @leaf
