@@ -75,7 +75,7 @@ def _reader(side: str, written: float | ZoneHeight | None, keys: list[str], rema
                 raise _units_needed(side, written, f"zone '{feature.name}' has {hint} = {properties[hint]}", hint)
         value = properties.get(key)
         if unit_key and str(properties.get(unit_key)).strip().upper() == "FL":
-            value = f"FL{value:g}" if isinstance(value, int | float) else f"FL{value}"
+            value = f"FL{value}".removesuffix(".0")
         level = parse_level(value, metres_per(properties.get(unit_key)) if unit_key else unit, reference)
         if level is None:
             remarks.add(f"no readable '{key}', so the {side} is unbounded", feature.name, warn=True)

@@ -23,6 +23,7 @@ from planner.world.zones import Zone, repaired
 
 _RADIUS_PROPERTY = re.compile(r"radius[ _(\[]*([a-z]*)[)\]]?", re.IGNORECASE)
 _CIRCLE_SIDES = 128
+_PIN_RADIUS = 0.01
 _MOST_NAMED = 12
 _FENCE_WALL = 100.0
 _DEGREE = 111_700.0
@@ -60,7 +61,7 @@ def footprints_of(features: list[Feature], site: Site, margin: float, remarks: R
     if outside := [feature.name for feature in features if id(feature) not in used]:
         for name in outside if len(outside) <= _MOST_NAMED else [""]:
             remarks.add(f"{'all ' * (not found)}{len(outside):,} outside the bounds", name, warn=not found)
-    return [wider for each in found for wider in _widened(each, margin)]
+    return [wider for each in _with_areas(found, margin, remarks) for wider in _widened(each, margin)]
 
 
 def outside_of(fence: Feature, site: Site, margin: float) -> list[Footprint]:
@@ -131,25 +132,44 @@ def _in_the_frame(
     shapely.prepare(area)
     kept = np.flatnonzero(shapely.dwithin(area, shapes, radii + margin))
     check_size(len(kept), int(shapely.get_num_coordinates(shapes[kept]).sum()) - len(kept))
-    is_bare = (shapely.get_dimensions(shapes) < 2) & (radii == 0)
-    found, bare = [], []
-    for index in kept.tolist():
-        feature, part = owned[indices[index]]
-        if feature.problem:
-            _refuse(feature, features)
-        if was_repaired[index]:
-            remarks.add("{names} not valid, and repaired", feature.name, warn=True)
-        if is_bare[index] and _is_decoration(part, feature, crs, margin):
+    for index in kept[was_repaired[kept]].tolist():
+        remarks.add("{names} not valid, and repaired", owned[indices[index]][0].name, warn=True)
+    rows = zip(indices[kept].tolist(), shapes[kept], radii[kept].tolist(), strict=True)
+    found = [Footprint(*owned[index], core, radius) for index, core, radius in rows]
+    for each in found:
+        if each.feature.problem:
+            _refuse(each.feature, features)
+    return found
+
+
+def _with_areas(footprints: list[Footprint], margin: float, remarks: Remarks) -> list[Footprint]:
+    """Points and lines with no radius are refused, unless they only decorate a polygon."""
+    found, bare, polygons = [], [], None
+    for each in footprints:
+        feature, part, core, radius = each
+        if radius or isinstance(core, shapely.Polygon):
+            found.append(each)
+        elif _is_decoration(part, feature, margin):
             remarks.add("pins and walls within a zone add nothing to it", feature.name)
-        elif is_bare[index] and not margin:
-            bare.append((feature.name, shapes[index].geom_type))
+        elif margin:
+            found.append(each)
         else:
-            found.append(Footprint(feature, part, shapes[index], float(radii[index])))
+            if polygons is None:
+                polygons = shapely.STRtree([other.core for other in footprints if other.core.area])
+            is_pin = isinstance(core, shapely.Point) and not (
+                part.floor or part.top or "identifier" in feature.properties
+            )
+            if is_pin and len(polygons.query(core, "intersects")):
+                remarks.add("pins inside another zone, given no radius", feature.name, warn=True)
+                found.append(each._replace(radius=_PIN_RADIUS))
+            else:
+                bare.append(each)
     if bare:
-        others = f" So are {listed(name for name, _ in bare[1:])}." if len(bare) > 1 else ""
+        name = bare[0].feature.name
+        others = f" Nor have {listed(each.feature.name for each in bare[1:])}." if len(bare) > 1 else ""
         raise InputError(
-            f"zone '{bare[0][0]}' is a {bare[0][1]}, which has no area, and the file gives it no radius.{others} "
-            f'Add radius to the entry: the metres to keep from it. For a mere label, add ignore = ["{bare[0][0]}"].'
+            f"zone '{name}' is a {bare[0].core.geom_type}, which has no area, and the file gives it no radius.{others} "
+            f'Add radius to the entry: the metres to keep from it. For a mere label, add ignore = ["{name}"].'
         )
     return found
 
@@ -201,7 +221,7 @@ def _single(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return shapes[is_filled], owners[is_filled]
 
 
-def _is_decoration(part: Part, feature: Feature, crs: str | None, margin: float) -> bool:
+def _is_decoration(part: Part, feature: Feature, margin: float) -> bool:
     """Whether a point or line, with no heights of its own, only labels or outlines the feature's polygons."""
     areas = [each for each in feature.parts if each.geometry.area and each is not part]
     if not areas or (
@@ -214,7 +234,7 @@ def _is_decoration(part: Part, feature: Feature, crs: str | None, margin: float)
         is_label = sum(isinstance(each.geometry, shapely.Point) for each in feature.parts) == 1
         footprint = footprint.convex_hull if is_label else footprint
     line = getattr(part.geometry, "exterior", part.geometry)
-    return bool(footprint.buffer(2e-8 if crs and is_in_degrees(crs) else 2e-3).covers(line))
+    return bool(footprint.buffer(2e-8 if feature.crs and is_in_degrees(feature.crs) else 2e-3).covers(line))
 
 
 def _widened(footprint: Footprint, margin: float) -> list[Footprint]:

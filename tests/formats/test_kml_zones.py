@@ -4,7 +4,7 @@ import zipfile
 import pytest
 import shapely
 
-from planner import InputError
+from planner import InputError, InputWarning
 from tests.zone_files import (
     coordinates,
     degrees,
@@ -130,3 +130,11 @@ def test_entities_are_refused(tmp_path):
 
 def test_features_are_counted_as_gdal_counts_them(tmp_path):
     assert names(load(save(tmp_path / "z.kml", kml(A, f"<Folder>{B}</Folder>", C)))) == ["a", "c", "b"]
+
+
+def test_a_label_of_its_own_inside_a_zone_is_kept_and_named(tmp_path):
+    with pytest.warns(InputWarning, match="pins inside another zone.*'label'"):
+        scenario = load(
+            save(tmp_path / "z.kml", kml(A, placemark("label", f"<Point>{coordinates([(8, 47)])}</Point>")))
+        )
+    assert names(scenario) == ["a", "label"]

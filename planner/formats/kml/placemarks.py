@@ -121,6 +121,8 @@ def _faces(shape: Element) -> list[Face]:
             raise ValueError("a <Polygon> with holes should have one outer ring")
     mode = shape.findtext("altitudeMode") or shape.findtext("seaFloorAltitudeMode") or ""
     offset = next((float(each.text or 0) for each in shape.iter("altitudeOffset")), 0.0)
+    if not abs(offset) < 1e9:
+        raise ValueError("its altitudeOffset is no height")
     is_extruded = (shape.findtext("extrude") or "").strip().lower() in ("1", "true")
     return [Face([ring, *inner], _REFERENCES.get(mode.strip().lower()), is_extruded, offset) for ring in outer]
 

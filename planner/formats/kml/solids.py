@@ -45,7 +45,7 @@ def polygon_parts(faces: list[Face], sketches: Sketchbook) -> list[Part]:
         if _is_upright(face):
             walls.append(face)
         else:
-            lids[_edges(face)].append(face)
+            lids[_edges(face) if len(faces) > 1 else frozenset()].append(face)
     edges = set().union(*lids)
     loose = [wall for wall in walls if not _edges(wall) <= edges]
     # Lids in pairs are each a solid of their own. Otherwise no face says where the solid that it belongs to ends.
