@@ -11,17 +11,23 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from measuring import machine, run_measured
 from plain_tours import against_ortools, farms
-from pyvrp_peer import pyvrp_length
+from pyvrp_peer import MODELS, pyvrp_length, pyvrp_on_instance
 from spray_jobs import generated_farm, on_real_ground, routing_job
 
 import planner
 from planner.formats.toml import to_toml
+from planner.kinds import kind_of
+from planner.planners.base import Request
+from planner.planners.spray.auto import Auto
 from planner.planners.spray.job import job_of
+from planner.planners.spray.space import lower_bound
 
 FARMS = ((40, 6.0), (40, 2.5), (30, 1.4), (20, 0.7))
 """Fields, and how many of the mean size a tank holds."""
@@ -35,26 +41,33 @@ def with_sprayer(document: dict[str, Any], **keys: Any) -> dict[str, Any]:
     return document | {"sprayer": document["sprayer"] | keys}
 
 
-def race(name: str, document: dict[str, Any], models: tuple[str, ...], seeds: range) -> None:
-    """PyVRP has, for each of its models, the time that we took to lay out the passes, plan and verify."""
-    ours = [planner.solve(document, seed=seed) for seed in seeds]
-    job = job_of(ours[0].scenario)
+def race(name: str, document: dict[str, Any], peers: dict[str, Callable[..., float]], seeds: range) -> None:
+    """Each of PyVRP's models has the CPU time that we took to lay out the passes, plan and verify."""
+    runs = []
+    for seed in seeds:
+        scenario, began = planner.load(document), time.process_time()
+        verdict = kind_of(scenario).judge(scenario, Auto().plan(scenario, Request(seed)))
+        if not verdict.valid:
+            sys.exit(verdict.faults[0].message)
+        runs.append((verdict.cost, time.process_time() - began))
     theirs, model = min(
-        (statistics.mean(pyvrp_length(job, model, each.seconds, each.seed) for each in ours), model) for model in models
+        (statistics.mean(peer(job_of(scenario), seconds=runs[seed][1], seed=seed) for seed in seeds), model)
+        for model, peer in peers.items()
     )
-    cost, seconds = statistics.mean(each.cost for each in ours), statistics.mean(each.seconds for each in ours)
+    cost, seconds = map(statistics.mean, zip(*runs, strict=True))
     against = f"{theirs:,.0f} ({model}) | {cost / theirs:.3f}" if theirs < float("inf") else "none found | "
-    print(f"| {name} | {seconds:.1f} | {cost:,.0f} | {against} | {cost / ours[0].lower_bound - 1:.1%} |", flush=True)
+    print(f"| {name} | {seconds:.1f} | {cost:,.0f} | {against} | {cost / lower_bound(scenario) - 1:.1%} |", flush=True)
 
 
 def against_pyvrp(data: Path, seeds: range) -> None:
     heading("Job", "Time (s)", "`auto` (m)", "PyVRP (m)", "Ratio", "Proven gap")
     for file in sorted((data / "cvrp").glob("*.vrp")):
-        race(f"`{file.stem}`", routing_job(file), ("fields",), seeds)
+        race(f"`{file.stem}`", routing_job(file), {"customers": partial(pyvrp_on_instance, file)}, seeds)
+    peers = {model: partial(pyvrp_length, model=model) for model in MODELS}
     for seed, (fields, per_tank) in enumerate(FARMS):
         name, document = f"{fields} fields, {per_tank:g} to a tank", generated_farm(seed, fields, per_tank)
-        race(name, document, ("patterns", "passes"), seeds)
-        race("The same, `interleave`", with_sprayer(document, interleave=True), ("passes",), seeds)
+        race(name, document, peers, seeds)
+        race("The same, `interleave`", with_sprayer(document, interleave=True), peers, seeds)
 
 
 def over_terrain(data: Path, scratch: Path) -> None:

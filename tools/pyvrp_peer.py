@@ -1,22 +1,25 @@
 """PyVRP on a spray job with a tank. It gets our patterns and distances for nothing, and never splits a client."""
 
 import math
+import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pyvrp
-from pyvrp.stop import MaxRuntime
 
 from planner.planners.spray.job import Job
 from planner.planners.spray.local_search import shortest_tour
+from planner.planners.spray.moves import stop_distances
 from planner.planners.spray.patterns import pass_lengths
 
+_CAPACITY = 2_000
 MODELS = ("fields", "patterns", "passes")
 """A client is a field in the pattern of the shortest tour; a field with a choice of patterns; or a pass either way."""
 
 
 def pyvrp_length(job: Job, model: str, seconds: float, seed: int) -> float:
-    """Metres of the best tour found in that time; infinite if there is none, as when a field exceeds the tank."""
+    """Metres of the best tour found in that CPU time; infinite if there is none, as when a field exceeds the tank."""
     network, tank = job.network, job.endurance.tank
     tour = shortest_tour(network, 100 * network.size, np.random.default_rng(0)).tour[1:-1]
     if model == "passes":
@@ -35,25 +38,35 @@ def pyvrp_length(job: Job, model: str, seconds: float, seed: int) -> float:
     nodes = np.append(0, entries)
     metres = table[np.ix_(nodes ^ 1, nodes)] + lengths[nodes]
     np.fill_diagonal(metres, 0)
-    # Whole numbers, of the sizes that PyVRP's penalties are made for.
-    distances, per_load = np.rint(metres * (2e5 / metres.max())).astype(int), 20_600 / tank
+    # Whole numbers, in the proportion of the instances that PyVRP's penalties are tuned on.
+    distances = np.rint(metres * (10 * _CAPACITY / metres.max())).astype(int)
     members = [] if model == "fields" else [np.flatnonzero(owners == each).tolist() for each in np.unique(owners)]
     group_of = {client: group for group, clients in enumerate(members) for client in clients}
     clients = [
-        pyvrp.Client(index + 1, [math.ceil(load * per_load)], required=not members, group=group_of.get(index))
+        pyvrp.Client(index + 1, [math.ceil(load * _CAPACITY / tank)], required=not members, group=group_of.get(index))
         for index, load in enumerate(loads[entries])
     ]
     data = pyvrp.ProblemData(
         [pyvrp.Location(0, 0) for _ in nodes],
         clients,
         [pyvrp.Depot(0)],
-        [pyvrp.VehicleType(len(np.unique(owners)), [20_600])],
+        [pyvrp.VehicleType(len(np.unique(owners)), [_CAPACITY])],
         [distances],
         [np.zeros_like(distances)],
         [pyvrp.ClientGroup(each) for each in members],
     )
+    return _solved(data, metres, seconds, seed)
+
+
+def pyvrp_on_instance(file: Path, job: Job, seconds: float, seed: int) -> float:
+    """PyVRP reads the routing instance itself. Its routes are measured between the slivers, which cost it nothing."""
+    return _solved(pyvrp.read(file, round_func="round"), stop_distances(job.network), seconds, seed)
+
+
+def _solved(data: pyvrp.ProblemData, metres: np.ndarray, seconds: float, seed: int) -> float:
+    deadline = time.process_time() + seconds
     with warnings.catch_warnings(action="ignore"):
-        best = pyvrp.solve(data, MaxRuntime(seconds), seed, collect_stats=False).best
+        best = pyvrp.solve(data, lambda _: time.process_time() > deadline, seed, collect_stats=False).best
     if not best.is_feasible():
         return math.inf
     routes = [[0, *(stop.idx + 1 for stop in route if stop.is_client()), 0] for route in best.routes()]

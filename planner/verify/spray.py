@@ -13,7 +13,7 @@ from planner.core.errors import InputError, InputWarning
 from planner.paths.measures import segment_lengths
 from planner.scenario.spray import SprayScenario
 from planner.verify.route import refuse_point
-from planner.verify.spray_heights import at_base, ground_faults, height_faults
+from planner.verify.spray_heights import at_base, ground_faults, height_faults, seen_too_high
 from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
 from planner.verify.zones import zone_faults
 from planner.world.coverage import LEAST_COVERAGE, bands, required_areas
@@ -43,8 +43,12 @@ def verify(scenario: SprayScenario, path: Floats, spraying: Booleans | None) -> 
     lengths = segment_lengths(path)
     if spraying is None:
         message = "the path has no spraying column; the spray is taken to be on wherever the swath is over a field."
-        warnings.warn(message, InputWarning, stacklevel=2)
         segments, passes = _over_fields(scenario, path)
+        if scenario.terrain is not None:
+            message += " It is taken to be off on stretches that are too high for a pass."
+            is_low = ~seen_too_high(scenario, passes)
+            segments, passes = segments[is_low], passes[is_low]
+        warnings.warn(message, InputWarning, stacklevel=2)
     elif np.shape(spraying) == lengths.shape:
         segments = np.flatnonzero(spraying & (lengths > 0))
         passes = np.stack([path[segments], path[segments + 1]], axis=1)

@@ -40,6 +40,13 @@ def ground_faults(scenario: SprayScenario, points: Floats) -> tuple[list[Fault],
     return list(_world_faults(scenario, heights)), heights.lowest
 
 
+def seen_too_high(scenario: SprayScenario, stretches: Floats) -> Booleans:
+    """Which stretches (m, 2, 3) plainly cannot be passes. This proves nothing of the others."""
+    assert scenario.terrain is not None
+    x, y, z = np.linspace(stretches[:, 0], stretches[:, 1], 33).T
+    return (z - scenario.terrain.height(x, y) > scenario.height + scenario.height_tolerance + TOLERANCE).any(axis=1)
+
+
 def at_base(scenario: SprayScenario, points: Floats) -> Booleans:
     """Which points (n, d) visit the base. Over terrain, that takes coming down to the height of the passes."""
     above = points[:, 2:] - scenario.home[2:] <= scenario.height_tolerance + AT_STOP

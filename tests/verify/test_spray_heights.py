@@ -55,3 +55,9 @@ def test_a_take_off_must_be_straight_up_from_the_ground():
 
 def test_a_pass_that_bends_slightly_is_not_taken_for_a_straight_one():
     assert faults([HOME, START, [70, 1, 3], END, HOME], [0, 1, 1, 0])[0].limit == "field '0'"
+
+
+def test_without_flags_a_high_transit_sprays_nothing():
+    document = job([20, -5, 120, 5], tank_area=1000) | {"terrain": {}}
+    with pytest.warns(planner.InputWarning, match="too high for a pass"):
+        assert planner.check(document, [HOME, START, END, [120, 0, 30], [0, 0, 30], HOME]).valid

@@ -12,11 +12,15 @@ from planner.planners.spray.rebuilding import Demands, Scratch, Sorties, measure
 from planner.problems.spray_network import Network, network_of
 from planner.problems.spray_sorties import BACK, OUT, SPRAYED, Limits
 
-_BATCH = 5_000
+_BATCH = 1_000
+_FORBIDDING = 1e15
+_FINE = 2.0
+_FITTING = 0.15
+"""Tanks may be overfilled for a fine, which is steered so that they are not in this share of the rounds."""
 _NEAR = 100
 _LONGEST_SORTIE = 500
 """Fields in one sortie, beyond which another is begun. Cutting the whole tour joins them again."""
-_HEATS = (0.3, 0.02)
+_HEATS = (1.5, 0.05)
 """The first and last temperature, as shares of the way from a stop to its neighbours."""
 
 
@@ -37,14 +41,18 @@ def grouped_tour(
     whole, real = np.zeros((5, len(network.stop)), np.int64), np.zeros((2, len(network.stop)))
     state = np.array([rng.integers(2**62), len(start)])
     scratch = Scratch(state, whole[0], real[0], whole[1], whole[2], real[1], whole[3], whole[4])
-    costs = np.full(2, kept.totals[:, -1].sum() if start else np.inf)
-    rebuild(priced, demands, trial, kept, best, costs, np.zeros(1), scratch)
+    length = kept.totals[:, -1].sum() if start else np.inf
+    costs = np.array([length, length, np.maximum(kept.totals[:, 0] - demands.tank, 0).sum()])
+    rebuild(priced, demands, trial, kept, best, costs, np.zeros(1), _FORBIDDING, scratch)
+    fine = _FINE * demands.apart[0].mean() / demands.least[1:, 0].mean()
     link = np.sort(demands.apart[1:], axis=1)[:, 1:4].mean() + demands.sizes[1:].mean()
     for done in range(0, steps, _BATCH):
         progress("forming the sorties", done / steps)
         shares = np.arange(done, min(done + _BATCH, steps)) / steps
         heat = link * _HEATS[0] * (_HEATS[1] / _HEATS[0]) ** shares
-        rebuild(priced, demands, trial, kept, best, costs, heat * rng.exponential(size=len(heat)), scratch)
+        allowed = heat * rng.exponential(size=len(heat))
+        fitting = rebuild(priced, demands, trial, kept, best, costs, allowed, fine, scratch)
+        fine = min(fine * (1.2 if fitting < _FITTING * len(heat) else 0.85), _FORBIDDING)
     return _joined(network, [tour[1 : count + 1] for tour, count in zip(best.tours, best.counts, strict=True) if count])
 
 

@@ -1,7 +1,7 @@
 """Ruin and recreate over sorties of whole fields, with the patterns as choices.
 
-The method is SISR, of Christiaens and Vanden Berghe (2020): take strings of fields out of neighbouring sorties, and
-put each field back where it costs least, now and then overlooking a place.
+The method is known as SISR, slack induction by string removals. It takes strings of fields out of neighbouring
+sorties, and puts each field back where it costs least, now and then overlooking a place.
 """
 
 from typing import NamedTuple
@@ -70,13 +70,17 @@ def rebuild(
     best: Sorties,
     costs: Floats,
     allowed: Floats,
+    fine: float,
     scratch: Scratch,
-) -> None:
+) -> int:
     """One ruin and recreate of `kept`, of which `trial` is a copy, for each of the metres `allowed` as a loss.
 
-    `costs` holds those of `kept` and `best`. While `kept` is empty and its cost infinite, all fields are put in.
+    `costs` holds the metres of `kept` and `best`, and those that `kept` sprays beyond its tanks. Each of the last costs
+    `fine`, and `best` has none. While `kept` is empty and its cost infinite, all fields are put in.
+    Gives the number of rounds after which `kept` fitted its tanks.
     """
     removed, touched, is_touched = scratch.removed, scratch.touched, scratch.is_touched
+    fitting = 0
     for loss in allowed:
         if costs[0] == np.inf:
             count = len(network.first) - 2
@@ -87,26 +91,30 @@ def rebuild(
         _shuffle(demands, count, scratch)
         room = 0.0
         for index in range(count):
-            is_touched[_insert(network, demands, trial, removed[index], scratch.state)] = 1
+            is_touched[_insert(network, demands, trial, removed[index], fine, scratch.state)] = 1
             room += demands.sizes[removed[index]]
-        changed, cost = 0, 0.0
+        changed, cost, excess = 0, 0.0, 0.0
         for sortie in range(scratch.state[1]):
             cost += trial.totals[sortie, _COST]
+            excess += max(trial.totals[sortie, _LOAD] - demands.tank, 0.0)
             if is_touched[sortie]:
                 touched[changed], is_touched[sortie] = sortie, 0
                 changed += 1
-        if cost < costs[0] + loss + room:
+        ceiling = costs[0] + fine * (costs[2] - excess) + loss
+        if cost < ceiling + room:
             for index in range(changed):
                 cost += _fit_patterns(network, demands, trial, touched[index], scratch)
-        is_accepted = cost < costs[0] + loss
+        is_accepted = cost < ceiling
+        if not excess and cost < costs[1] - 1e-7:
+            costs[1] = cost
+            for sortie in range(scratch.state[1]):
+                _copy(network, trial, best, sortie)
         for index in range(changed):
             _copy(network, trial if is_accepted else kept, kept if is_accepted else trial, touched[index])
         if is_accepted:
-            costs[0] = cost
-            if cost < costs[1] - 1e-7:
-                costs[1] = cost
-                for sortie in range(scratch.state[1]):
-                    _copy(network, trial, best, sortie)
+            costs[0], costs[2] = cost, excess
+        fitting += not costs[2]
+    return fitting
 
 
 @inlined
@@ -170,7 +178,7 @@ def _shuffle(demands: Demands, count: int, scratch: Scratch) -> None:
 
 
 @inlined
-def _insert(network: Network, demands: Demands, sorties: Sorties, own: int, state: Integers) -> int:
+def _insert(network: Network, demands: Demands, sorties: Sorties, own: int, fine: float, state: Integers) -> int:
     """Put a field where it costs least, in a sortie of its own if need be. Gives that sortie."""
     first, stop, ports, lengths, table = network
     tours, counts, links, totals, owner = sorties
@@ -181,21 +189,22 @@ def _insert(network: Network, demands: Demands, sorties: Sorties, own: int, stat
         if alone < least:
             least, pattern = alone, other
     for sortie in range(state[1]):
-        tank, flight_range = demands.tank - totals[sortie, _LOAD], demands.range - totals[sortie, _SPAN]
-        if load > tank or span > flight_range or not 0 < counts[sortie] < tours.shape[1] - 2:
+        tank, flight_range = max(demands.tank - totals[sortie, _LOAD], 0.0), demands.range - totals[sortie, _SPAN]
+        fixed = length + fine * max(load - tank, 0.0)
+        if fixed >= least or span > flight_range or not 0 < counts[sortie] < tours.shape[1] - 2:
             continue
         behind = apart[0]
         for i in range(counts[sortie] + 1):
             ahead = apart[stop[tours[sortie, i + 1]]]
             at_least, behind = behind + ahead - links[sortie, i], ahead
-            if at_least + length >= least or at_least + span > flight_range or _draw(state) < _BLINK:
+            if at_least + fixed >= least or at_least + span > flight_range or _draw(state) < _BLINK:
                 continue
             left, right = tours[sortie, i] ^ 1, tours[sortie, i + 1]
             for other in range(first[own], first[own + 1]):
                 detour = gap(ports, table, left, other) + gap(ports, table, right, other ^ 1) - links[sortie, i]
-                fits = demands.loads[other] <= tank and detour + demands.spans[other] <= flight_range
-                if fits and detour + lengths[other] < least:
-                    least, chosen, place, pattern = detour + lengths[other], sortie, i, other
+                cost = detour + lengths[other] + fine * max(demands.loads[other] - tank, 0.0)
+                if cost < least and detour + demands.spans[other] <= flight_range:
+                    least, chosen, place, pattern = cost, sortie, i, other
     if chosen < 0:
         chosen = 0
         while counts[chosen]:
@@ -231,13 +240,13 @@ def measure(network: Network, demands: Demands, sorties: Sorties, sortie: int) -
 def _fit_patterns(network: Network, demands: Demands, sorties: Sorties, sortie: int, scratch: Scratch) -> float:
     """Give a sortie the best patterns for its order, if they fit. Gives the change in its cost."""
     tour, count, totals = sorties.tours[sortie], sorties.counts[sortie], sorties.totals[sortie]
-    before = totals[_COST]
+    before, load = totals[_COST], totals[_LOAD]
     for i in range(count + 1):
         scratch.previous[i] = tour[i]
     if count:
         choose_patterns(network, tour, 1, count, scratch.cost, scratch.before)
     measure(network, demands, sorties, sortie)
-    if totals[_LOAD] > demands.tank or totals[_SPAN] > demands.range:
+    if totals[_LOAD] > max(load, demands.tank) or totals[_SPAN] > demands.range:
         for i in range(count + 1):
             tour[i] = scratch.previous[i]
         measure(network, demands, sorties, sortie)

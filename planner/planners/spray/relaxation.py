@@ -81,7 +81,7 @@ def _violated(
     bias = rng.random((len(seeds), 1)) * weights + 0.01 * rng.random((len(seeds), size))
     # At first the sets lean towards the far side of their seeds from the base, where the deepest cuts are.
     pull = inner.nearest - rng.uniform(0, 2, (len(seeds), 1)) * apart[seeds]
-    bias += pull / inner.nearest.mean() * 40 * 0.85**turn * rng.random((len(seeds), 1)) ** 2
+    bias += pull / (inner.nearest.mean() + 1e-6) * 40 * 0.85**turn * rng.random((len(seeds), 1)) ** 2
     linked, gained, newest = np.zeros((len(seeds), size)), np.empty((len(seeds), size)), seeds
     for step in range(size):
         order[:, step], gained[:, step] = newest, linked[rows, newest]

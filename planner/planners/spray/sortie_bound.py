@@ -1,14 +1,19 @@
 """Lower bounds on the cost of a job with a tank, a range or several sprayers."""
 
+import math
+
 import numpy as np
 
+from planner.core.arrays import Floats
 from planner.planners.spray.inner_returns import InnerReturns, inner_returns
 from planner.planners.spray.job import Job
 from planner.planners.spray.local_search import shortest_tour
+from planner.planners.spray.moves import stop_distances
 from planner.planners.spray.relaxation import relaxed_length
+from planner.problems.spray_network import Network
 from planner.problems.spray_sorties import BACK, OUT, cost_with_returns
 
-_MOST_PORTS = 2_500
+_MOST_PORTS = 1_500
 
 
 def sortie_bound(job: Job, unbroken: float, effort: int) -> float:
@@ -38,17 +43,40 @@ def _total(job: Job, unbroken: float, flight_range: float, effort: int) -> float
     prices = inner.price[network.stop[2::2] - 1]
     added = inner.extra + prices * np.where(np.isfinite(inner.extra), inner.fewest, 0)
     bound = max(unbroken + np.minimum.reduceat(added, network.first[1:-1] // 2 - 1).sum(), _radial(inner, tank))
+    if math.isfinite(bound) and math.isfinite(tank):
+        bound = max(bound, _radial_with_patterns(network, inner, tank))
     if 0 < len(network.table) <= _MOST_PORTS * effort:
         bound = max(bound, relaxed_length(network, inner, tank, flight_range, effort))
     return float(bound)
 
 
+def _crossings(radii: Floats, sprayed: Floats, tank: float) -> Floats:
+    """Metres flown out and in, ring by ring: a circle is crossed twice for every tank that is sprayed outside it."""
+    order = np.argsort(radii)
+    tanks = np.ceil(np.cumsum(sprayed[order][::-1])[::-1] / tank * (1 - 1e-8) - 1e-6).clip(min=1)
+    return 2 * tanks * np.diff(radii[order], prepend=0.0)
+
+
 def _radial(inner: InnerReturns, tank: float) -> float:
-    """Each circle round the base is crossed twice for every tank that is sprayed outside it."""
-    order = np.argsort(inner.nearest)
-    tanks = np.ceil(np.cumsum(inner.sprayed[order][::-1])[::-1] / tank * (1 - 1e-8) - 1e-6).clip(min=1)
-    crossings = 2 * tanks * np.diff(inner.nearest[order], prepend=0.0)
+    crossings = _crossings(inner.nearest, inner.sprayed, tank)
     return float(max(crossings.sum(), crossings[0] + inner.sprayed.sum()))
+
+
+def _radial_with_patterns(network: Network, inner: InnerReturns, tank: float) -> float:
+    """For jobs too large for the linear programme.
+
+    Give each field the radius of its cheapest return. A share of every change of radius is charged to the circles, and
+    each field pays for its pattern, and for the least that then remains of its two links.
+    """
+    radii, apart = inner.price / 2, stop_distances(network)
+    np.fill_diagonal(apart, np.inf)
+    patterns = np.minimum.reduceat(network.lengths[2::2] + inner.extra, network.first[1:-1] // 2 - 1).sum()
+    crossings, outwards = _crossings(radii, inner.sprayed, tank).sum(), np.abs(radii - radii[:, None])
+    bounds = []
+    for share in (1.0, 0.9, 0.7, 0.4):
+        links = np.minimum((apart[1:, 1:] - share * outwards).min(axis=1), 2 * (apart[0, 1:] - share * radii))
+        bounds.append(share * crossings + patterns + links.sum())
+    return float(max(bounds))
 
 
 def _farthest_trip(job: Job) -> float:

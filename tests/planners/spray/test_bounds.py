@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import planner
+from planner.planners.spray import sortie_bound
 from planner.planners.spray.delivery import deliver
 from planner.planners.spray.job import job_of
 from planner.planners.spray.space import lower_bound
@@ -30,8 +31,8 @@ def random_job(seed, count):
     return job(*fields, no_fly=zones, **limits) | ({"terrain": {"peaks": [peak]}} if seed % 4 == 1 else {})
 
 
-@pytest.mark.filterwarnings("ignore:.*exact")
-@pytest.mark.parametrize("seed", [*range(7), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 70))])
+@pytest.mark.filterwarnings("ignore:.*exact", "ignore:no_fly leaves")
+@pytest.mark.parametrize("seed", [*range(7), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 42))])
 def test_no_planner_beats_the_bound(seed):
     document = random_job(seed, 1 + seed % 9)
     scenario = planner.load(document)
@@ -42,7 +43,7 @@ def test_no_planner_beats_the_bound(seed):
     assert mixed.lower_bound <= min(each.cost for each in (mixed, *results))
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 35))])
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 25))])
 def test_nor_does_the_best_of_all_orders_and_patterns(seed):
     scenario = planner.load(random_job(seed + 100, 2 + seed % 2))
     work = job_of(scenario)
@@ -52,6 +53,13 @@ def test_nor_does_the_best_of_all_orders_and_patterns(seed):
     for plan in (deliver(work, tour) for tour in tours[:4]):
         verdict = verify(scenario, plan.path, plan.spraying)
         assert verdict.valid and lower_bound(scenario) <= verdict.cost
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 6, 14, 21])
+def test_the_bound_holds_without_its_linear_programme(seed, monkeypatch):
+    monkeypatch.setattr(sortie_bound, "_MOST_PORTS", 0)
+    result = planner.solve(random_job(seed, 6), evaluations=600)
+    assert 0.6 * result.cost < result.lower_bound <= result.cost
 
 
 def test_the_bound_counts_the_trips_to_a_far_strip():

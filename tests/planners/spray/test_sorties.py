@@ -107,8 +107,8 @@ def test_interleaving_shortens_a_job_whose_fields_are_nearly_a_tank_each():
     document = dict(planner.load("spray40").source.document)
     document["fields"], sprayer = document["fields"][:20], {"swath": 10, "tank_area": 3000}
     plain, mixed = (
-        planner.solve(document | {"sprayer": sprayer | {"interleave": each}}, evaluations=10_000)
+        planner.solve(document | {"sprayer": sprayer | {"interleave": each}}, evaluations=30_000)
         for each in (False, True)
     )
     assert mixed.lower_bound <= mixed.cost < 0.99 * plain.cost
-    assert sorted(mixed.order) == sorted(plain.order) and mixed.evaluations == 10_000
+    assert sorted(mixed.order) == sorted(plain.order) and mixed.evaluations == 30_000
