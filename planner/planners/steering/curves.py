@@ -104,7 +104,7 @@ def shortest(start: Pose, goal: Pose, radius: float, reverses: bool, word: Float
                     for piece in range(5):
                         row, length = 4 - piece if is_retraced else piece, lengths[piece]
                         word[row, 0] = side * _STEERING[family, piece] / radius
-                        word[row, 1] = gear * length * radius if abs(length) > NOTHING else 0.0
+                        word[row, 1] = gear * length * radius if abs(length) * (1 + total) > NOTHING else 0.0
     return least * radius
 
 

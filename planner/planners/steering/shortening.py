@@ -100,7 +100,8 @@ def _copy(route: Floats, count: int, low: float, high: float, into: Floats, fill
 @inner
 def _track_cost(stretch: Stretch, route: Floats, count: int) -> tuple[float, float, float]:
     """The length from above, that of the first leg, and all else that the track costs."""
-    length, first_leg, rest = 0.0, 0.0, _PER_PIECE * stretch.radius * count
+    unit = max(stretch.radius, 4 * stretch.scale)
+    length, first_leg, rest = 0.0, 0.0, _PER_PIECE * unit * count
     for piece in range(count):
         length += abs(route[piece, LENGTH])
         first_leg = length if route[piece, LEG] == 0 else first_leg
@@ -108,8 +109,16 @@ def _track_cost(stretch: Stretch, route: Floats, count: int) -> tuple[float, flo
             route[piece, CURVATURE] * route[piece, LENGTH]
         )
         if piece and route[piece, LENGTH] * route[piece - 1, LENGTH] < 0:
-            rest += math.pi * stretch.per_radian + _PER_CUSP * stretch.radius
+            rest += math.pi * stretch.per_radian + _PER_CUSP * unit
     return length, first_leg, rest
+
+
+@inner
+def _slivers(route: Floats, count: int, least: float) -> int:
+    found = 0
+    for piece in range(count):
+        found += abs(route[piece, LENGTH]) < least
+    return found
 
 
 @inner
@@ -201,19 +210,19 @@ def shorten(
         allowed = cost - 1e-7 * radius + stretch.heat * luck * luck
         if total + length - (high - low) > allowed or count + 12 > len(route):
             continue
-        filled, has_sliver = _copy(route, count, 0.0, low, trial, np.int64(0)), False
+        filled = _copy(route, count, 0.0, low, trial, np.int64(0))
         for word in range(2):
             pose, on_leg = moved if word else start, float(word if is_via else leg)
             for piece in range(5):
                 curvature, run = words[word, piece, 0], words[word, piece, 1]
                 filled, pose = _append(trial, filled, pose, curvature, run, on_leg), advanced(pose, curvature, run)
         filled = _copy(route, count, high, np.inf, trial, filled)
-        for piece in range(filled):
-            has_sliver |= abs(trial[piece, LENGTH]) < tiny / 2
         new_total, new_via, rest = _track_cost(stretch, trial, filled)
         new_cost, new_first, new_second = rest + new_total, first, second
         rise = abs(stretch.heights[2] - stretch.heights[0])
-        if has_sliver or filled == 0 or rest + math.hypot(new_total, rise) > allowed:
+        if filled == 0 or rest + math.hypot(new_total, rise) > allowed:
+            continue
+        if _slivers(trial, filled, tiny / 2) > _slivers(route, count, tiny / 2):
             continue
         if is_via:
             is_free = _traced(walls, sky, bench, now, (low, via), (start, start), words[:1])
