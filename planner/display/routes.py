@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.display import shapes, spray, vehicles
+from planner.display import bodies, shapes, spray, vehicles
 from planner.display.entries import Entry
 from planner.display.scene import INK, LAYER, ColorScale, Label, Scene
 from planner.display.ticks import round_step
@@ -26,7 +26,7 @@ def add_route(scene: Scene, entry: Entry, is_alone: bool) -> None:
     if is_alone and entry.is_proven and result.spraying is not None:
         colors = spray.tour_colors(scene, entry)
         radius = stage.line * np.where(result.spraying, 0.75, 0.6)
-    elif is_alone and entry.is_proven and result.min_clearance is not None:
+    elif is_alone and entry.is_proven and result.min_clearance is not None and not _footprint(result):
         path, colors = _by_clearance(scene, result.scenario, path)
     else:
         scene.legend.append((entry.name, entry.color))
@@ -39,6 +39,7 @@ def add_route(scene: Scene, entry: Entry, is_alone: bool) -> None:
             f"waypoints: {entry.name}", shapes.balls(beads, (1.7 if is_alone else 1.1) * stage.line, shapes.rgb(_WHITE))
         )
     add_faults(scene, entry)
+    bodies.add_traces(scene, entry)
     for part in entry.parts if entry.flown or entry.is_proven else ():
         _add_vehicle(scene, part, shapes.rgb(INK) if is_alone else color)
 
@@ -68,6 +69,10 @@ def _placed(scene: Scene, result: Any, points: Floats) -> Floats:
 
 def _flies(result: Any) -> bool:
     return world_of(result.scenario).airframe(result.scenario).flies
+
+
+def _footprint(result: Any) -> Any:
+    return result.scenario.vehicle.footprint
 
 
 def _spaced(waypoints: Floats) -> Floats:
@@ -128,7 +133,11 @@ def add_faults(scene: Scene, entry: Entry) -> None:
 def _add_vehicle(scene: Scene, entry: Entry, color: Floats) -> None:
     result: Any = entry.result
     line = scene.stage.line
-    if not _flies(result):
+    if footprint := _footprint(result):
+        body = bodies.car(scene, footprint, color)
+    elif world_of(result.scenario).airframe(result.scenario).least_speed:
+        body = bodies.aeroplane(max(11 * line, 0.025), color)
+    elif not _flies(result):
         body = vehicles.rover(max(result.scenario.vehicle.clearance / scene.stage.span, 3.6 * line), color)
     else:
         body = vehicles.drone(max(9 * line, 0.02), color)
@@ -140,4 +149,5 @@ def _add_vehicle(scene: Scene, entry: Entry, color: Floats) -> None:
         # Rounded corners are shorter than the path's own.
         rounded = arc_lengths(points)
         distances = np.interp(rounded, np.interp(entry.trajectory.times, times, rounded), arc_lengths(entry.path))
-    scene.movers.append(vehicles.mover(body, times, _placed(scene, result, points), distances))
+    facing = bodies.facing(scene, entry, distances)
+    scene.movers.append(vehicles.mover(body, times, _placed(scene, result, points), distances, facing))

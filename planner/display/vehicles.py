@@ -45,12 +45,15 @@ def puck(size: float, color: Floats) -> Mesh:
     return _scaled(shapes.merge([disc, shapes.lids([arrow], 0.56, 0.35 * color)]), size)
 
 
-def mover(body: Mesh, times: Floats, points: Floats, distances: Floats) -> Mover:
-    """A body that is at `points` (n, 3), in scene units, at `times`, having come `distances` metres."""
+def mover(body: Mesh, times: Floats, points: Floats, distances: Floats, facing: Floats | None = None) -> Mover:
+    """A body that is at `points` (n, 3), in scene units, at `times`, having come `distances` metres.
+
+    It heads the way that it moves, unless `facing` gives its headings.
+    """
     steps = np.diff(points[:, :2], axis=0, append=points[-1:, :2])
     moving = np.linalg.norm(steps, axis=1) > 1e-9
-    headings = np.zeros(len(times))
-    if moving.any():
+    headings = np.zeros(len(times)) if facing is None else facing
+    if facing is None and moving.any():
         headings = np.interp(times, times[moving], np.unwrap(np.arctan2(steps[moving, 1], steps[moving, 0])))
     # The chase camera swings round more slowly than the vehicle.
     even, window = np.linspace(0, times[-1], SAMPLES), np.hanning(SAMPLES // 10 + 1)

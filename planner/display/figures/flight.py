@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from planner.core.arrays import Floats
 from planner.display.figures import style
+from planner.display.figures.bodies import draw_headings
 from planner.paths.measures import arc_lengths, points_at
 from planner.results.result import Result
 from planner.scenario.flight import FlightScenario
@@ -34,6 +35,7 @@ def figure(result: Result) -> Figure:
     if contours is not None:
         page.colorbar(contours, page.add_axes((0.487, 0.25, 0.011, 0.56)), label="ground (m)", ticks=MaxNLocator(6))
     style.draw_route(overhead, result)
+    draw_headings(overhead, scenario)
     handles = overhead.get_legend_handles_labels()[0]
     if scenario.zones:
         handles.append(Patch(facecolor=(style.ZONE, 0.45), edgecolor=style.ZONE, label="no-fly zone"))
