@@ -43,6 +43,8 @@ _LOCAL_ROUNDS = 30
 """Rounds in which only the place of a fault is tightened; after them its whole leg is, which ends sooner."""
 _MOST_ROUNDS = 120
 _NUDGES_PER_LEG = 3
+_TRIALS, _TRIALS_PER_LEG = 300, 12
+"""The nudges that one attempt may verify. Where a whole climb is at its limit, each only spoils the next leg."""
 _USUAL_TOLERANCE = 2.0
 _BEYOND_NUDGING = 0.01
 _MOST_ROUNDINGS = 4
@@ -111,6 +113,7 @@ class Thinning:
         self.limits = np.full(len(self.path) - 1, tolerance)
         self.proven: set[bytes] = set()
         self.nudges: Counter[tuple[int, int]] = Counter()
+        self.trials = self.most_trials = 0
 
     def run(self, progress: Progress) -> Track:
         """Raises `ExportRefused`."""
@@ -119,7 +122,7 @@ class Thinning:
             progress("thinning", attempt / _MOST_ROUNDS)
             written = _in_3d(to_metres(self.placement, self.positions))
             kept = fewest_legs(self.path, self.arc, written, self.pinned, self.limits, self.turn_radius, climb_deg)
-            failures = list(self._failures(kept))
+            failures, self.most_trials = list(self._failures(kept)), _TRIALS + _TRIALS_PER_LEG * len(kept)
             for first, last in failures:
                 self._repair(first, last, locally=attempt < _LOCAL_ROUNDS)
             if failures:
@@ -185,12 +188,13 @@ class Thinning:
     def _nudge(self, first: int, last: int, faults: list[Fault]) -> bool:
         """Shift a leg's ends by a few rounding steps, if that makes it valid."""
         self.nudges[first, last] += 1
-        if self.nudges[first, last] > _NUDGES_PER_LEG:
+        if self.nudges[first, last] > _NUDGES_PER_LEG or self.trials > self.most_trials:
             return False
         ends, least = self.positions[[first, last]], severity(faults)
         for _ in range(3):
             better = None
             for moved in self._moves([first, last], ends):
+                self.trials += 1
                 size = severity(leg_faults(self.scenario, moved))
                 if size == 0:
                     self.positions[[first, last]] = moved

@@ -62,7 +62,7 @@ def bound_with_columns(scenario: FlightScenario, bound: Callable[[FlightScenario
 
 def _agile(scenario: FlightScenario) -> FlightScenario:
     vehicle = replace(scenario.vehicle, max_climb_deg=90.0, min_turn_radius=0.0)
-    return replace(scenario, vehicle=vehicle, weights=CostWeights())
+    return replace(scenario, vehicle=vehicle, weights=CostWeights(), headings=(None, None))
 
 
 def _raised(scenario: FlightScenario, heights: Floats) -> FlightScenario:

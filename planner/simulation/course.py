@@ -57,7 +57,7 @@ class Course:
             points[is_low, 2] = np.fmax(points[is_low, 2], world.ground(scenario, points[is_low]) + 1e-3)
         is_low = is_low[:-1] | is_low[1:]
         firsts = [0, *(np.flatnonzero(np.diff(is_low)) + 1)]
-        faults, least = [], math.inf
+        faults, least = list[Fault](), math.inf
         for first, last in zip(firsts, [*firsts[1:], len(is_low)], strict=True):
             run = points[first : last + 1]
             found = world.verify_approach(scenario, run, "") if is_low[first] else world.verify_stretch(scenario, run)

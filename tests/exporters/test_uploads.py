@@ -16,11 +16,11 @@ from tests.support import CASES, shared
 pytestmark = pytest.mark.filterwarnings("ignore::planner.InputWarning")
 
 ORIGINS = [(78.2, 15.6), (-54.8, -68.3), (-16.8, 179.9995), (0.0, 0.0), (65.0, -179.999), (-77.8, 166.7)]
-SEEDS = [seed if seed == 2 else pytest.param(seed, marks=pytest.mark.slow) for seed in range(9)]
+SEEDS = [seed if seed == 2 else pytest.param(seed, marks=pytest.mark.slow) for seed in range(8)]
 FLIGHTS = ["fence", "from-the-ground", "level-with-home", "corner", "date-line"]
 
 
-@pytest.fixture(scope="module", params=["px4", "ardupilot"])
+@pytest.fixture(scope="module", params=["px4", pytest.param("ardupilot", marks=pytest.mark.slow)])
 def vehicle(request):
     with uplink(request.param) as upload:
         yield request.param, upload

@@ -72,3 +72,11 @@ def test_a_missions_climb_to_a_start_in_the_air():
 def test_a_column_through_a_zone_is_bad_input():
     with pytest.raises(InputError, match=r"goal .* the landing is .* no_fly\[0\]"):
         planner.load({**FIELD, "no_fly": [{"center": [300, 0], "radius": 5, "floor": 15}]})
+
+
+@pytest.mark.slow
+def test_a_heading_binds_the_flight_above_the_column():
+    result = planner.solve({**LIMITED, "heading_deg": {"start": 90}})
+    east, north, _ = result.path[2] - result.path[1]
+    assert result.path[1, :2].tolist() == [0, 0] and math.degrees(math.atan2(north, east)) == pytest.approx(90, abs=2.5)
+    assert 319.99 <= result.lower_bound <= result.cost

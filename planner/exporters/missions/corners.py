@@ -103,7 +103,7 @@ def _cuts(points: Floats, arc: Floats, index: int, rule: Cornering, radius: floa
     first = min(int(np.searchsorted(arc, begin, side="right")) - 1, index - 1)
     last = int(np.clip(np.searchsorted(arc, arc[index] + early), index + 1, len(points) - 1))
     for leg, end in {(index - 1, index + 1), (first, last)}:
-        share = max(begin - arc[leg], 0.0) / max(arc[leg + 1] - arc[leg], 1e-12)
+        share = max(begin - arc[leg], 0.0) / max(float(arc[leg + 1] - arc[leg]), 1e-12)
         start = points[leg] + share * (points[leg + 1] - points[leg])
         yield _Cut(_to_chord(points[leg + 1 : end], start, points[end]), range(leg, end))
     lengths = np.diff(arc[index - 1 : index + 2])
@@ -115,7 +115,7 @@ def _cuts(points: Floats, arc: Floats, index: int, rule: Cornering, radius: floa
 
 def _to_chord(points: Floats, start: Floats, end: Floats) -> Floats:
     chord = end - start
-    shares = ((points - start) @ chord / max(chord @ chord, 1e-24)).clip(0, 1)
+    shares = ((points - start) @ chord / max(float(chord @ chord), 1e-24)).clip(0, 1)
     return start + shares[:, None] * chord - points
 
 

@@ -35,7 +35,7 @@ def route_rows(track: Track, waypoints: int, lands: bool) -> list[slice]:
 def with_returns(track: Track, items: int) -> Result:
     """The tour with more visits to the base, so that no sortie has more waypoints and switches than `items`."""
     assert track.spraying is not None
-    sorties, paths, flags = [], [track.planned[:1]], []
+    sorties, paths, flags = list[dict[str, Any]](), [track.planned[:1]], []
     for rows, sortie in zip(track.sorties(), track.result.sorties or [{}], strict=True):
         points, spraying = track.planned[rows], track.spraying[rows.start : rows.stop - 1]
         while len(points):
