@@ -15,7 +15,9 @@ _NOT_PROVEN = (
 
 def command(
     result: Annotated[Path, typer.Argument(help="A result.json, or its folder.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .csv, .geojson, .kml, .plan or .waypoints.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="Ends in .csv, .yaml, .geojson, .kml, .plan or .waypoints.")
+    ],
     autopilot: Annotated[
         str | None, typer.Option(metavar="px4|ardupilot", help="Whose mission it is. By default, what both accept.")
     ] = None,
