@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
@@ -14,11 +14,11 @@ import numpy as np
 
 from planner.checking.courses import Course, course_of
 from planner.checking.files import read_path_file, read_values
-from planner.checking.judging import continues, judge
-from planner.checking.placing import describe_heights
+from planner.checking.judging import continues, judge, limit_faults, with_faults
+from planner.checking.placing import describe_heights, in_metres
 from planner.core.errors import InputError, InputWarning
 from planner.formats.tracks.lines import listed
-from planner.formats.tracks.track import Reading
+from planner.formats.tracks.track import Reading, Track
 from planner.kinds import world_of
 from planner.results.result import Result
 from planner.results.storage import result_file
@@ -43,6 +43,8 @@ class _Courses:
     others: list[Course]
     reading: str
     is_mission: bool
+    twins: list[Course]
+    """The same paths by a table's degrees, if those disagree with its metres."""
 
 
 def check_path(scenario: Scenario, path: Any, ignore_stops: bool = False) -> Checked:
@@ -66,6 +68,14 @@ def _values_of(result: Result) -> dict[str, Any]:
 def _check_files(scenario: WorldScenario, files: list[Path], ignore_stops: bool) -> Checked:
     """A part of a mission that is sound, but does not do the job alone, is checked with the parts beside it."""
     given = [_read(file, scenario) for file in files]
+    if world_of(scenario).is_timed and given[0].is_mission:
+        path = np.vstack([part.motion.path[part.motion.climb :] for each in given for part in each.parts])
+        agent, scenario = world_of(scenario).untimed_trip(scenario, path)
+        message = (
+            f"a mission keeps no timetable, so {files[0].name} is checked as the trip of '{agent}' against the ground "
+            "and the lasting zones only, and not against other agents, traffic or active zones."
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     checked = _judged(scenario, files, given, ignore_stops)
     if checked.verdict.valid or len(files) > 1 or not given[0].is_mission or not (parts := _all_parts(files[0])):
         return checked
@@ -82,6 +92,8 @@ def _judged(scenario: WorldScenario, files: list[Path], contents: Sequence[_Cour
     parts = [part for each in contents for part in each.parts]
     with _blamed(", ".join(map(str, files[:3])) + ", ..." * (len(files) > 3)):
         verdict = judge(scenario, parts, [other for each in contents for other in each.others], ignore_stops)
+        for twins in (each.twins for each in contents if each.twins):
+            verdict = with_faults(verdict, limit_faults(scenario, twins), "by lat and lon")
     return Checked(verdict, [each.reading for each in contents])
 
 
@@ -102,24 +114,31 @@ def _read(file: Path, scenario: WorldScenario) -> _Courses:
 def _courses(reading: Reading, scenario: WorldScenario, name: str) -> _Courses:
     main = reading.parts[0]
     parts = [course_of(track, scenario) for track in reading.parts]
-    # A table may give each point both in metres and in degrees.
-    twins = [track for track in reading.others if main.crs is None and track.crs is not None]
-    others = [course_of(track, scenario) for track in reading.others if track not in twins]
+    others = [course_of(track, scenario) for track in reading.others]
     if others and not (main.flown or world_of(scenario).is_timed):
         also = listed(other.name for other in others)
         message = f"{name} has several paths. '{main.name}' must meet the stops; the limits also bind {also}."
         warnings.warn(message, InputWarning, stacklevel=2)
-    for twin in (course_of(track, scenario) for track in twins if scenario.placement):
-        apart = np.linalg.norm(twin.motion.path - parts[0].motion.path, axis=1)
-        if apart.max() > _SAME_POINT:
-            message = f"{name}: point {apart.argmax() + 1} is {apart.max():.4g} m from its own lat and lon."
-            if world_of(scenario).is_timed:
-                raise InputError(f"{message} Remove one pair of columns.")
-            warnings.warn(f"{message} Both paths are checked.", InputWarning, stacklevel=2)
-            others.append(twin)
+    twins = _twins(reading.twins if scenario.placement else [], [*parts, *others], scenario, name)
     points = f"{sum(len(track.places) for track in reading.parts):,} points"
     notes = [*reading.notes[:1], points, *describe_heights(main, scenario), *reading.notes[1:]]
-    return _Courses(parts, others, f"{name}: {'; '.join(notes)}", main.flown is not None)
+    return _Courses(parts, others, f"{name}: {'; '.join(notes)}", main.flown is not None, twins)
+
+
+def _twins(tracks: list[Track], courses: list[Course], scenario: WorldScenario, name: str) -> list[Course]:
+    """Whichever of a point's two forms was edited, the edit must count. Where they agree, the metres are exact."""
+    twins, greatest = [], (0.0, 0)
+    for track, course in zip(tracks, courses, strict=False):
+        path, other = course.motion.path, in_metres(track, scenario)
+        apart = np.linalg.norm(other - path, axis=1)
+        greatest = max(greatest, (float(apart.max()), int(apart.argmax())))
+        motion = replace(course.motion, path=np.where(apart[:, None] > _SAME_POINT, other, path))
+        twins.append(replace(course, motion=motion))
+    if greatest[0] <= _SAME_POINT:
+        return []
+    message = f"{name}: point {greatest[1] + 1} is {greatest[0]:.4g} m from its own lat and lon. Both are checked."
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return twins
 
 
 @contextmanager

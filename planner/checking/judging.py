@@ -27,10 +27,16 @@ def judge(scenario: WorldScenario, parts: list[Course], others: list[Course], ig
     whole = _joined(parts, world_of(scenario).returns_to_base)
     verdict = _limits(scenario, whole, warn=True) if ignore_stops else _trip(scenario, whole)
     for number, part in enumerate(parts if len(parts) > 1 else [], start=1):
-        verdict = _with_faults(verdict, _limits(scenario, part).faults, f"in part {number}")
+        verdict = with_faults(verdict, _limits(scenario, part).faults, f"in part {number}")
     for other in others:
-        verdict = _with_faults(verdict, _limits(scenario, other).faults, other.name)
+        verdict = with_faults(verdict, _limits(scenario, other).faults, other.name)
     return verdict
+
+
+def limit_faults(scenario: WorldScenario, courses: list[Course]) -> tuple[Fault, ...]:
+    """Those of paths that need do no job."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return judge(scenario, courses[:1], courses[1:], ignore_stops=True).faults
 
 
 def continues(before: Course, after: Course) -> bool:
@@ -46,7 +52,7 @@ def _trip(scenario: WorldScenario, course: Course) -> Verdict:
     if len(trip.path) == len(course.motion.path):
         return verdict
     faults = _verified(with_rounded_stops(scenario, trip, course.rounding), replace(course, motion=trip)).faults
-    return _with_faults(_limits(scenario, course), faults)
+    return with_faults(_limits(scenario, course), faults)
 
 
 def _limits(scenario: WorldScenario, course: Course, warn: bool = False) -> Verdict:
@@ -68,13 +74,13 @@ def _verified(scenario: WorldScenario, course: Course) -> Verdict:
         sags = [each for each in verdict.faults if each.limit in _HEIGHT_LIMITS and each.amount <= FOLLOWING]
         exact = [each for run in course.stated if sags for each in world.verify_stretch(scenario, run)[0]]
         kept = [each for each in verdict.faults if each not in sags]
-        verdict = _with_faults(replace(verdict, faults=tuple(kept)), exact)
+        verdict = with_faults(replace(verdict, faults=tuple(kept)), exact)
     for name, points in course.asides.items():
-        verdict = _with_faults(verdict, world.verify_stretch(scenario, points)[0], name)
+        verdict = with_faults(verdict, world.verify_stretch(scenario, points)[0], name)
     return verdict
 
 
-def _with_faults(verdict: Verdict, faults: Iterable[Fault], when: str = "") -> Verdict:
+def with_faults(verdict: Verdict, faults: Iterable[Fault], when: str = "") -> Verdict:
     """Each limit is named once."""
     named, new = {fault.limit for fault in verdict.faults}, dict[str, Fault]()
     for fault in faults:

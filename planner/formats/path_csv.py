@@ -52,12 +52,16 @@ def read_table(text: str, dimension: int, has_body: bool = False, is_timed: bool
     tables = table.by_agent()
     tracks = [_track(name, each, pairs[0], dimension, has_body, is_timed) for name, each in tables.items()]
     notes = [f"the columns {', '.join(table.written[key] for key in table.used(pairs[0], dimension))}"]
-    if len(pairs) > 1 and len(tables) == 1:  # Whichever of the two was edited, the edit must count.
-        try:
-            tracks.append(_track("by its lat and lon", table, pairs[1], dimension, has_body, is_timed))
-        except InputError as error:
-            warnings.warn(f"only x and y are checked, and not lat and lon: {error}", InputWarning, stacklevel=2)
-    return Reading(tracks[:1], tracks[1:], notes)
+    try:
+        twins = [
+            _track(name, each, pair, dimension, has_body, is_timed)
+            for pair in pairs[1:]
+            for name, each in tables.items()
+        ]
+    except InputError as error:
+        warnings.warn(f"only x and y are checked, and not lat and lon: {error}", InputWarning, stacklevel=2)
+        twins = []
+    return Reading(tracks[:1], tracks[1:], notes, twins)
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,7 @@ class _Table:
         rows: dict[str, list[Row]] = {}
         for row, (_, name) in zip(self.rows, self.cells("agent"), strict=True):
             rows.setdefault(name, []).append(row)
-        return {name: replace(self, rows=own) for name, own in rows.items()}
+        return {name: replace(self, rows=own if own[1:] else own * 2) for name, own in rows.items()}
 
 
 def _track(name: str, table: _Table, pair: tuple[str, str], dimension: int, has_body: bool, is_timed: bool) -> Track:

@@ -25,8 +25,14 @@ TILES = {"kind": "flight", "terrain": {"file": str(CASES / "files/[ew]*.tif")}, 
 TILES |= {"start": {"lat": 46.025, "lon": 10.03, "agl": 0}, "goal": {"lat": 46.025, "lon": 10.07, "agl": 40}}
 TILES |= {"no_fly": [{"center": {"lat": 46.026, "lon": 10.05}, "radius": 300}]}
 ELLIPSOID = {"kind": "flight", "terrain": {"file": str(CASES / "missions/ellipsoid.tif")}, "vehicle": {"clearance": 20}}
-ELLIPSOID |= {"start": {"lat": 40.002, "lon": -105.002, "agl": 20}, "goal": {"lat": 39.998, "lon": -104.998, "agl": 0}}
+ELLIPSOID |= {
+    "start": {"lat": 40.0005, "lon": -105.0005, "agl": 20},
+    "goal": {"lat": 39.9995, "lon": -104.9995, "agl": 0},
+}
 ELLIPSOID |= {"no_fly": [{"center": {"lat": 40, "lon": -105}, "radius": 30}]}
+FLEET = {"origin": ORIGIN, "vehicle": {"clearance": 5, "separation": 20, "speed": 10}}
+ROBOTS = [{"name": "a", "start": [0, 0], "goal": [600, 0]}, {"name": "b", "start": [600, 30], "goal": [0, 30]}]
+DRONES = [each | {"start": [*each["start"], 40], "goal": [*each["goal"], 50]} for each in ROBOTS]
 
 
 def slow(name, scenario, **options):
@@ -48,6 +54,8 @@ JOBS = [
     slow("ellipsoid", ELLIPSOID),
     slow("car", GROUND | {"vehicle": {"min_turn_radius": 20}, "heading_deg": {"start": 90, "goal": 0}}),
     slow("body", GROUND | {"vehicle": {"min_turn_radius": 9, "footprint": [[-1, -1], [3, -1], [3, 1], [-1, 1]]}}),
+    slow("robots", FLEET | {"kind": "ground", "bounds": BOX, "obstacles": DISC, "agents": ROBOTS}),
+    slow("drones", FLEET | {"kind": "flight", "bounds": FLIGHT["bounds"], "no_fly": DISC, "agents": DRONES}),
     slow("ground-parts", GROUND, autopilot="ardupilot", max_items=4),
     slow("slope", SPRAY | {"terrain": {"file": str(CASES / "missions/slope.tif")}}, autopilot="ardupilot"),
     slow("sprayers", SPRAY | {"sprayer": {"swath": 6, "count": 2}}, autopilot="ardupilot", max_items=14),
@@ -65,10 +73,12 @@ def move_a_point(file, scenario):
         points[len(points) // 2]["params"][4:6] = lat, lon
         text = json.dumps(content)
     elif file.suffix in (".csv", ".waypoints"):
-        mark, columns, values = (",", slice(2), centre) if file.suffix == ".csv" else ("\t", slice(8, 10), (lat, lon))
+        mark, first, values = "\t", 8, (lat, lon)
+        if file.suffix == ".csv":
+            mark, first, values = ",", text.partition("x,y")[0].count(","), centre
         rows = [line.split(mark) for line in text.splitlines()]
         points = [row for row in rows[2:] if file.suffix == ".csv" or row[3] == "16"]
-        points[len(points) // 2][columns] = map(str, values)
+        points[len(points) // 2][first : first + 2] = map(str, values)
         text = "\n".join(map(mark.join, rows))
     else:
         second = list(re.finditer(r"-?\d+\.\d+, ?-?\d+\.\d+", text[text.index("coordinates") :]))[2]
@@ -81,6 +91,8 @@ def move_a_point(file, scenario):
 def test_exported_files_pass_until_a_point_is_moved(tmp_path, document, options):
     scenario = planner.load(document)
     result = planner.solve(scenario)
+    if result.agents is None and result.spraying is None:
+        assert planner.check(scenario, planner.export(result, tmp_path / "job.yaml")[0]).valid
     for suffix in SUFFIXES:
         files = planner.export(result, tmp_path / f"job{suffix}", **options)
         assert len(files) > 1 or "max_items" not in options or suffix not in (".plan", ".waypoints")

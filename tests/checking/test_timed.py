@@ -56,3 +56,14 @@ def test_headings_turn_the_body(tmp_path, heading, is_valid):
     (tmp_path / "a.csv").write_text(f"x,y,heading_deg\n0,0,{heading}\n10,0,{heading}\n")
     (tmp_path / "a.json").write_text(json.dumps({"path": [[0, 0], [10, 0]], "headings_deg": [heading] * 2}))
     assert planner.check(car, tmp_path / "a.csv").valid == planner.check(car, tmp_path / "a.json").valid == is_valid
+
+
+def test_a_mission_is_one_agent_s_trip_and_says_what_is_left_out(site):
+    ends = [{"start": [0, y, 50], "goal": [400, y, 50]} for y in (300, 0)]
+    site.document = {key: value for key, value in site.document.items() if key not in ("start", "goal")}
+    fleet = {
+        "agents": [{"name": "far", **ends[0]}, {"name": "near", **ends[1]}],
+        "vehicle": {"separation": 5, "speed": 9},
+    }
+    with pytest.warns(InputWarning, match="trip of 'near'.*not against other agents"):
+        assert site.check(site.plan(site.round_the_zone()), **fleet).valid

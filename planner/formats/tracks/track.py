@@ -67,12 +67,13 @@ class Track:
 class Reading:
     """`parts` are travelled in turn, with a landing between. `others` must keep the limits too, but need meet no stop.
 
-    `notes` say how the file was understood.
+    `notes` say how the file was understood. `twins` are all of those tracks again, if a table has degrees too.
     """
 
     parts: list[Track]
     others: list[Track] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    twins: list[Track] = field(default_factory=list)
 
 
 def track_of(name: str, points: Floats, datum: Datum, crs: str | None = None) -> Track:
