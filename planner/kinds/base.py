@@ -167,6 +167,10 @@ class World(Kind[W]):
         """The same world, with a job that begins and ends as `motion` does, so that only the limits bind."""
         return self.with_stops(scenario, motion.path[[0, -1]])
 
+    def untimed_trip(self, scenario: W, path: Floats) -> tuple[str, WorldScenario]:
+        """If it `is_timed`: the agent whose trip a path is most like, and that trip in a world where nothing moves."""
+        raise NotImplementedError
+
     def is_undone_work(self, fault: Fault) -> bool:
         """Whether a fault that remains `without_stops` is about the job, and not about where the vehicle goes."""
         return False

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from planner.kinds.base import World, written_kind
 from planner.kinds.flight import Flight
 from planner.kinds.ground import Ground
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from planner.planners.base import Planner, SearchSpace
     from planner.results.result import Result
     from planner.scenario.fleet import FleetScenario
-    from planner.scenario.model import Source
+    from planner.scenario.model import Source, WorldScenario
     from planner.simulation.outcome import Simulation
     from planner.simulation.simulating import Conditions
     from planner.verify.verdict import Fault, Verdict
@@ -93,6 +95,11 @@ class Fleet(World["FleetScenario"]):
             return scenario
         trips = [_SOLO[scenario.kind].without_stops(scenario.world, Motion(agent.path)) for agent in motion.agents]
         return scenario.with_trips([agent.name for agent in motion.agents], trips)
+
+    def untimed_trip(self, scenario: FleetScenario, path: Floats) -> tuple[str, WorldScenario]:
+        ends = np.stack([scenario.starts, scenario.goals], axis=1)
+        agent = int(np.linalg.norm(ends - path[[0, -1]], axis=2).sum(axis=1).argmin())
+        return scenario.names[agent], scenario.solo(agent)
 
     def dimension(self, scenario: FleetScenario) -> int:
         return len(scenario.bounds)
