@@ -265,3 +265,21 @@ def test_a_body_turns_only_on_the_spot_and_is_what_the_rehearsal_judges(tmp_path
     result = result_of([[0, 0], [20, 0], [20, 20]], **keys, vehicle=body, via=[[20, 0]])
     assert waypoints(plan_of(result, tmp_path))[:, 0].tolist() == [1, 1, 1]
     assert planner.simulate(result, autopilot="ardupilot").min_clearance == pytest.approx(1, abs=0.02)
+
+
+def test_a_fixed_wing_turns_to_land_where_it_cannot_go_straight_on(tmp_path):
+    result = result_of([[0, 0, 40], [600, 0, 40]], vehicle=WING, no_fly=[{"center": [900, 100], "radius": 130}])
+    items = plan_of(result, tmp_path, autopilot="px4")["mission"]["items"]
+    assert items[-1]["command"] == 21 and items[-1]["params"][4] < 51.999
+    assert planner.check(result.scenario, tmp_path / "m.plan").valid
+    flown = planner.simulate(result, autopilot="px4")
+    assert flown.safe and flown.min_clearance > 9.9 and flown.track[-1, 2] < 0.2
+
+
+def test_buildings_become_circles_before_any_is_left_out(tmp_path):
+    zones = [shapely.box(x, 30, x + 12, 40) for x in range(-400, 400, 20)]
+    result = result_of([[-400, 0, 30], [400, 0, 30]], no_fly=[{"polygon": each.exterior.coords[:-1]} for each in zones])
+    plan = plan_of(result, tmp_path, autopilot="px4")
+    circles, polygons = plan["geoFence"]["circles"], plan["geoFence"]["polygons"]
+    assert polygons and len(circles) + len(polygons) == 40 and len(circles) + 4 * len(polygons) <= 64
+    assert shapely.union_all(fence_in_metres(plan)).buffer(0.02).covers(shapely.union_all(zones))
