@@ -26,15 +26,20 @@ from planner.scenario.model import Scenario, WorldScenario
 from planner.verify.verdict import Verdict
 
 _PART = re.compile(r"(-sprayer\d+(-\d\d+)?|-\d\d+)$")
+_IN_TIME = ("separation", "traffic", "active zones")
 _SAME_POINT = 0.01
 
 
 @dataclass(frozen=True)
 class Checked:
-    """`readings` has a line for each file, which says how it was understood."""
+    """`readings` has a line for each file, which says how it was understood.
+
+    `unproven` names the scenario's limits that the files say too little to judge.
+    """
 
     verdict: Verdict
     readings: list[str] = field(default_factory=list)
+    unproven: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,6 @@ def _values_of(result: Result) -> dict[str, Any]:
 
 
 def _check_files(scenario: WorldScenario, files: list[Path], ignore_stops: bool) -> Checked:
-    """A part of a mission that is sound, but does not do the job alone, is checked with the parts beside it."""
     given = [_read(file, scenario) for file in files]
     if world_of(scenario).is_timed and given[0].is_mission:
         path = np.vstack([part.motion.path[part.motion.climb :] for each in given for part in each.parts])
@@ -76,6 +80,12 @@ def _check_files(scenario: WorldScenario, files: list[Path], ignore_stops: bool)
             "and the lasting zones only, and not against other agents, traffic or active zones."
         )
         warnings.warn(message, InputWarning, stacklevel=2)
+        return replace(_with_other_parts(scenario, files, given, ignore_stops), unproven=_IN_TIME)
+    return _with_other_parts(scenario, files, given, ignore_stops)
+
+
+def _with_other_parts(scenario: WorldScenario, files: list[Path], given: list[_Courses], ignore_stops: bool) -> Checked:
+    """A part of a mission that is sound, but does not do the job alone, is checked with the parts beside it."""
     checked = _judged(scenario, files, given, ignore_stops)
     if checked.verdict.valid or len(files) > 1 or not given[0].is_mission or not (parts := _all_parts(files[0])):
         return checked

@@ -6,6 +6,7 @@ import pytest
 
 import planner
 from planner import InputError, InputWarning
+from planner.formats.toml import to_toml
 
 WORLD = {"kind": "ground", "bounds": {"x": [-20, 20], "y": [-20, 20]}}
 AGENTS = [{"name": "a", "start": [-10, 0], "goal": [10, 0]}, {"name": "b", "start": [0, -10], "goal": [0, 10]}]
@@ -58,7 +59,7 @@ def test_headings_turn_the_body(tmp_path, heading, is_valid):
     assert planner.check(car, tmp_path / "a.csv").valid == planner.check(car, tmp_path / "a.json").valid == is_valid
 
 
-def test_a_mission_is_one_agent_s_trip_and_says_what_is_left_out(site):
+def test_a_mission_is_one_agent_s_trip_and_says_what_is_left_out(site, cli):
     ends = [{"start": [0, y, 50], "goal": [400, y, 50]} for y in (300, 0)]
     site.document = {key: value for key, value in site.document.items() if key not in ("start", "goal")}
     fleet = {
@@ -67,3 +68,6 @@ def test_a_mission_is_one_agent_s_trip_and_says_what_is_left_out(site):
     }
     with pytest.warns(InputWarning, match="trip of 'near'.*not against other agents"):
         assert site.check(site.plan(site.round_the_zone()), **fleet).valid
+    files = site.write("fleet.toml", to_toml(site.document | fleet, "")), site.plan(site.round_the_zone())
+    assert "a.plan: valid in part; not proven: separation, traffic, active zones" in cli("check", *files).out
+    assert json.loads(cli("check", *files, "--json").out)["unproven"] == ["separation", "traffic", "active zones"]

@@ -38,9 +38,13 @@ def command(
     if json:
         for row in readings:
             terminal.complain(" ".join(row))
-        print(dumps({"valid": verdict.valid, **plain(verdict)}), end="")
+        unproven = {"unproven": checked.unproven} if checked.unproven else {}
+        print(dumps({"valid": verdict.valid, **unproven, **plain(verdict)}), end="")
     else:
-        terminal.say(f"{', '.join(map(str, path))}: {'valid' if verdict.valid else 'invalid'}")
+        outcome = "valid" if verdict.valid else "invalid"
+        if verdict.valid and checked.unproven:
+            outcome += f" in part; not proven: {', '.join(checked.unproven)}"
+        terminal.say(f"{', '.join(map(str, path))}: {outcome}")
         terminal.print_rows([*readings, *summary.measure_rows(verdict)])
     for fault in verdict.faults:
         terminal.complain(f"invalid: {fault.message}")
