@@ -13,6 +13,8 @@ from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted
 
+from planner.core.linking import dispatcher_for
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _LIBRARIES = ("math", "numba", "numpy")
@@ -40,7 +42,7 @@ def inner(function: F) -> F:
 
 
 def _compile(function: F, **options: Any) -> F:
-    dispatcher: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    dispatcher = dispatcher_for(function, error_model="numpy", nogil=True, **options)
     if is_jitted(dispatcher):
         with suppress(RuntimeError):  # No writable folder for a cache: compile in every process.
             dispatcher._cache = _DependencyAwareCache(function)  # type: ignore[attr-defined]
