@@ -24,6 +24,8 @@ from planner.verify.verdict import Verdict
 _FINALISTS = 3
 _CONTENDING = 1.01
 """Rough routes within this factor of the best are refined further."""
+_PROMISING = 1.02
+"""A route is pulled fully taut only if, halfway, it is within this factor of the best."""
 _EVALUATIONS_PER_BATCH = 2000
 _EVALUATIONS_BEFORE_GIVING_UP = 9000
 _WORTH_A_CORNER, _WORTH_A_CORNER_IN_TURNS = 1.002, 1.05
@@ -53,7 +55,7 @@ class _Candidate(NamedTuple):
 
 class _Run:
     def __init__(self, scenario: FlightScenario, request: Request) -> None:
-        self.scenario, self.progress = scenario, request.progress
+        self.scenario, self.progress, self.effort = scenario, request.progress, request.effort
         self.stops = without_repeats(scenario.stops)
         self.rng = np.random.default_rng(request.seed)
         self.refiner = Refiner(scenario, airspace(scenario), request.evaluations or math.inf)
@@ -77,7 +79,7 @@ class _Run:
         """Whole routes, best first; each round comes from a search that tries harder."""
         refuse_hopeless(self.scenario)
         legs = [self.stops[index : index + 2] for index in range(len(self.stops) - 1)]
-        searches = [route_batches(self.scenario, self.refiner.space, leg, self.rng) for leg in legs]
+        searches = [route_batches(self.scenario, self.refiner.space, leg, self.rng, self.effort) for leg in legs]
         ranked: list[list[Floats]] = [[] for _ in legs]
         self.progress("searching for routes", 0.05)
         for batches in zip(*searches, strict=True):
@@ -110,19 +112,26 @@ class _Run:
 
     def _rank(self, routes: list[Floats], ends: Floats) -> list[Floats]:
         """The routes pulled taut, best first, without those that became the same."""
-        descents, spent = [], self.refiner.evaluations
+        ranked: list[tuple[float, Descent]] = []
+        halfway: list[Floats] = []
+        spent, least = self.refiner.evaluations, math.inf
+
+        def is_promising(curve: Curve) -> bool:
+            return path_cost(curve.path, self.scenario.weights) < _PROMISING * least and _is_new(curve.path, halfway)
+
         for route in routes:
-            descents.append(self.refiner.rough(route, ends))
-            if len(self.stops) == 2 and not descents[-1].excess.any() and self._beats_best(descents[-1].curve):
-                self._offer(descents[-1].curve)
-            if self.refiner.evaluations - spent > _EVALUATIONS_PER_BATCH and not all(d.excess.any() for d in descents):
+            descent = self.refiner.rough(route, ends, is_promising)
+            ranked.append((self._merit(descent), descent))
+            if not descent.excess.any() and ranked[-1][0] < least:
+                least = ranked[-1][0]
+                if len(self.stops) == 2 and self._beats_best(descent.curve):
+                    self._offer(descent.curve)
+            if self.refiner.evaluations - spent > _EVALUATIONS_PER_BATCH and least < math.inf:
                 break
-        kept: list[Floats] = []
-        for descent in sorted(descents, key=self._merit):
-            path = self.refiner.world_path(descent.curve, ends)
-            if np.isfinite(descent.excess).all() and not any(_coincide(path, other) for other in kept):
-                kept.append(path)
-        return kept
+        seen: list[Floats] = []
+        descents = (descent for _, descent in sorted(ranked, key=lambda each: each[0]))
+        kept = [each for each in descents if np.isfinite(each.excess).all() and _is_new(each.curve.path, seen)]
+        return [self.refiner.world_path(descent.curve, ends) for descent in kept]
 
     def _beats_best(self, curve: Curve) -> bool:
         return not self.best.verdict.valid or path_cost(curve.path, self.scenario.weights) < self.best.verdict.cost
@@ -181,5 +190,10 @@ class _Run:
         return _Candidate(standing, verdict, path, controls)
 
 
-def _coincide(path: Floats, other: Floats) -> bool:
-    return bool(np.linalg.norm(resampled(path, 60) - resampled(other, 60), axis=1).max() < 0.004 * path_length(path))
+def _is_new(path: Floats, seen: list[Floats]) -> bool:
+    """Whether a path differs from all those that have been `seen`; it then joins them."""
+    samples = resampled(path, 60)
+    if seen and ((np.array(seen) - samples) ** 2).sum(axis=2).max(axis=1).min() < (0.004 * path_length(path)) ** 2:
+        return False
+    seen.append(samples)
+    return True

@@ -8,28 +8,29 @@ import numpy as np
 from planner.core.arrays import Floats
 from planner.indexes.airspace import Airspace
 from planner.paths.measures import altitude_spread, climb_angles, path_cost, path_length, segment_lengths
-from planner.planners.flight.alternatives import distinct_routes
+from planner.planners.flight.alternatives import Alternatives
 from planner.planners.flight.roadmap import Roadmap, build_roadmap
 from planner.planners.flight.shortest_path_tree import Rules
 from planner.planners.flight.spirals import with_spirals
 from planner.scenario.flight import FlightScenario
 
-_SITES = 2000
+_SITES = 1100
 _SITES_ON_MODELS = 7000
+_FEWEST_SITES = 400
 _ROUTES = 14
 _MOST_LEVELS = 36
 _CLIMB_ALLOWANCE = 1.05  # A lattice seldom has a link at just the climb limit.
 
 
 def route_batches(
-    scenario: FlightScenario, space: Airspace, ends: Floats, rng: np.random.Generator
+    scenario: FlightScenario, space: Airspace, ends: Floats, rng: np.random.Generator, effort: int = 1
 ) -> Iterator[list[Floats]]:
     """Batches of polylines between `ends`, shape (2, 3). None touches a zone; other limits they only nearly meet."""
     vehicle = scenario.vehicle
     tangent = (
         math.tan(math.radians(vehicle.max_climb_deg)) * _CLIMB_ALLOWANCE if vehicle.max_climb_deg < 90 else math.inf
     )
-    rules, count = Rules(tangent), _SITES_ON_MODELS if space.surface.cells.size else _SITES
+    rules, count = Rules(tangent), effort * (_SITES_ON_MODELS if space.surface.cells.size else _SITES)
     direct = max(path_length(ends), abs(ends[1, 2] - ends[0, 2]) / tangent if tangent else 0.0)
     longest = 1.35 * direct + 6 * vehicle.min_turn_radius
     routes: list[Floats] = []
@@ -38,7 +39,7 @@ def route_batches(
         roadmap = build_roadmap(scenario, space, ends, box, count, rng)
         if len(roadmap.z) > _MOST_LEVELS * len(roadmap.sites):
             # A shallow climb limit asks for many levels. Longer links need fewer of them.
-            count = max(int(count * (_MOST_LEVELS * len(roadmap.sites) / len(roadmap.z)) ** 1.2), _SITES // 5)
+            count = max(int(count * (_MOST_LEVELS * len(roadmap.sites) / len(roadmap.z)) ** 1.2), _FEWEST_SITES)
             roadmap = build_roadmap(scenario, space, ends, box, count, rng)
         routes += _routes_on(roadmap, scenario, space, rules)
         # A cheaper route cannot be longer than this, so the box must hold every route that is not.
@@ -47,16 +48,31 @@ def route_batches(
             break
         longest = min(needed, 10 * longest)
     if tangent < math.inf and (not routes or _climb_bound(routes[0], tangent)):
-        too_steep = distinct_routes(roadmap, space, Rules(max(4 * tangent, 1.0)), most=2)
-        for route in _in_scenario_frame(too_steep, space) or [ends]:
-            routes[1:1] = with_spirals(route, tangent / _CLIMB_ALLOWANCE, vehicle.min_turn_radius)
+        routes[1:1] = _spiralling(scenario, roadmap, space, ends, tangent)
     yield routes
     wider = rules._replace(slack=1.5, turn_radius=float(vehicle.min_turn_radius))
     yield _routes_on(roadmap, scenario, space, wider._replace(leniency=5.0))
     box = _box_within(scenario.bounds, ends, 2 * longest)
-    roadmap = build_roadmap(scenario, space, ends, box, 6 * count, rng)
+    roadmap = build_roadmap(scenario, space, ends, box, (6 if space.surface.cells.size else 11) * count, rng)
     yield _routes_on(roadmap, scenario, space, wider._replace(climb_tangent=tangent / _CLIMB_ALLOWANCE))
     yield _routes_on(roadmap, scenario, space, wider._replace(leniency=20.0))
+
+
+def _spiralling(
+    scenario: FlightScenario, roadmap: Roadmap, space: Airspace, ends: Floats, tangent: float
+) -> list[Floats]:
+    """Routes that would be too steep, with spirals at their ends. A second is sought only if the first needs them."""
+    steep = Rules(max(4 * tangent, 1.0))
+    for rules, most in ((steep._replace(slack=1.0), 1), (steep, 2)):
+        too_steep = _in_scenario_frame(Alternatives(roadmap, space).routes(rules, most), space) or [ends]
+        spirals = [
+            spiral
+            for route in reversed(too_steep)
+            for spiral in with_spirals(route, tangent / _CLIMB_ALLOWANCE, scenario.vehicle.min_turn_radius)
+        ]
+        if not spirals:
+            break
+    return spirals
 
 
 def _climb_bound(route: Floats, tangent: float) -> bool:
@@ -78,9 +94,10 @@ def _length_worth(scenario: FlightScenario, route: Floats) -> float:
 
 
 def _routes_on(roadmap: Roadmap, scenario: FlightScenario, space: Airspace, rules: Rules) -> list[Floats]:
-    routes = distinct_routes(roadmap, space, rules, _ROUTES)
+    alternatives = Alternatives(roadmap, space)
+    routes = alternatives.routes(rules, _ROUTES)
     for variant in _other_preferences(scenario, roadmap, rules, routes[0]) if routes else ():
-        routes += distinct_routes(roadmap, space, variant, _ROUTES // 2)
+        routes += alternatives.routes(variant, 1 if variant.slack == 1 else _ROUTES // 2)
     return _in_scenario_frame(routes, space)
 
 
@@ -97,5 +114,8 @@ def _other_preferences(scenario: FlightScenario, roadmap: Roadmap, rules: Rules,
         # The spread S is at most (S^2 / s + s) / 2 for any s, and that is a sum along the route.
         per_square = weights.altitude / max(weights.length, 0.01 * weights.altitude) / (2 * spread * length)
         mean = float(segment_lengths(shortest) @ (shortest[:-1, 2] + shortest[1:, 2])) / (2 * length)
+        if weights.altitude * spread < (rules.slack - 1) / 2 * weights.length * length:
+            # The alternatives by length already span what a steadier route could save.
+            rules = rules._replace(slack=1.0)
         yield rules._replace(cruise=mean, altitude_weight=per_square)
         yield rules._replace(cruise=float(shortest[[0, -1], 2].mean()), altitude_weight=3 * per_square)

@@ -1,18 +1,18 @@
 """A route under refinement: a polyline, or the samples of a cubic B-spline."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import solve_banded
 
 from planner.core.arrays import Booleans, Floats, Integers
-from planner.core.compiled import leaf
 from planner.paths.measures import arc_lengths, segment_lengths
 from planner.paths.splines import bspline_basis
 
 _SAMPLES_PER_SPAN = 4
 _GRADING = 2.5
+_basis = lru_cache(maxsize=4)(bspline_basis)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,23 +25,18 @@ class Curve:
 
     @cached_property
     def basis(self) -> tuple[Integers, Floats]:
-        return bspline_basis(len(self.controls), _SAMPLES_PER_SPAN)
+        return _basis(len(self.controls), _SAMPLES_PER_SPAN)
 
     @property
     def stop_vertices(self) -> Integers:
         return self.stops * (_SAMPLES_PER_SPAN if self.is_spline else 1)
 
-    def sample(self, controls: Floats) -> Floats:
-        """The polyline that these control points would give."""
-        if not self.is_spline:
-            return controls
-        path = np.zeros((len(self.basis[0]), 3))
-        _blend(*self.basis, controls, path)
-        return path
-
     @cached_property
     def path(self) -> Floats:
-        return self.sample(self.controls)
+        if not self.is_spline:
+            return self.controls
+        first, weights = self.basis
+        return (weights[:, :, None] * self.controls[first[:, None] + np.arange(4)]).sum(axis=1)
 
     @cached_property
     def from_stop(self) -> Floats:
@@ -84,11 +79,3 @@ class Curve:
         controls = start + solve_banded((1, 1), band, self.controls - start)
         controls[-1] = self.controls[-1]
         return Curve(controls, self.stops, is_spline=True)
-
-
-@leaf
-def _blend(first: Integers, weights: Floats, controls: Floats, path: Floats) -> None:
-    for sample in range(len(path)):
-        for control in range(4):
-            for axis in range(3):
-                path[sample, axis] += weights[sample, control] * controls[first[sample] + control, axis]

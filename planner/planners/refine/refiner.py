@@ -1,6 +1,7 @@
 """From a route that merely misses the zones to a locally optimal one: a barrier method with a growing mesh."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +20,8 @@ from planner.paths.measures import (
 )
 from planner.planners.refine.contacts import mark_pierced
 from planner.planners.refine.curve import Curve
-from planner.planners.refine.newton import Course, Descent, descend
+from planner.planners.refine.energy import Course
+from planner.planners.refine.newton import Descent, descend
 from planner.planners.refine.shape import Shape
 from planner.planners.refine.system import Barrier
 from planner.scenario.model import RouteScenario
@@ -62,15 +64,19 @@ class Refiner:
         self.origin = np.array([*space.surface.origin, 0.0])
         self.radius = scenario.vehicle.min_turn_radius
         self.scale, self.evaluations = scale, 0
+        self.free = np.append(np.ptp(scenario.bounds, axis=1) > 0, False)[:3]
+        self.free[2] &= scenario.vehicle.max_climb_deg > 0
+        bounds = np.where(self.free[:, None], self._local(scenario.bounds.T).T, [-np.inf, np.inf])
+        self.bounds = np.ascontiguousarray(bounds)
 
-    def rough(self, route: Floats, stops: Floats) -> Descent:
-        """Pull a route taut as a coarse polyline: enough to rank it against others."""
+    def rough(self, route: Floats, stops: Floats, is_promising: Callable[[Curve], bool] = bool) -> Descent:
+        """Pull a route taut as a coarse polyline: enough to rank it. It stops halfway unless that `is_promising`."""
         curve = self._polyline(route, stops)
         lengths = segment_lengths(curve.controls)
         curve = curve.split(np.ceil(lengths * _FIRST_SEGMENTS / lengths.sum() - 1e-9).astype(int).clip(1))
         if self.radius:
             curve = self._thinned(self._settle(self._thinned(curve), _UNKINKING).curve)
-        return self._settle(curve, _ROUGH)
+        return self._settle(curve, _ROUGH, goes_on=is_promising)
 
     def meshed(self, route: Floats, stops: Floats) -> Descent:
         """Add vertices where a taut route turns hard or cannot meet its limits, until it does neither."""
@@ -116,7 +122,7 @@ class Refiner:
     def world_path(self, curve: Curve, stops: Floats) -> Floats:
         """The curve's polyline in the scenario's coordinates, meeting the stops exactly."""
         path = self.world_points(curve.path).clip(*self.scenario.bounds.T)
-        frozen = ~self._free_axes()[: path.shape[1]]
+        frozen = ~self.free[: path.shape[1]]
         path[:, frozen] = stops[0, frozen]
         path[curve.stop_vertices] = stops
         return path
@@ -125,12 +131,7 @@ class Refiner:
         return (points + self.origin)[:, : len(self.scenario.bounds)]
 
     def _local(self, points: Floats) -> Floats:
-        return np.pad(points, ((0, 0), (0, 3 - points.shape[1]))) - self.origin
-
-    def _free_axes(self) -> Booleans:
-        free = np.append(np.ptp(self.scenario.bounds, axis=1) > 0, False)[:3]
-        free[2] &= self.scenario.vehicle.max_climb_deg > 0
-        return free
+        return np.hstack([points, np.zeros((len(points), 3 - points.shape[1]))]) - self.origin
 
     def _feature_length(self, curve: Curve) -> float:
         """What the barriers are sized by: the route's length, or in a winding route the length of a few bends."""
@@ -160,11 +161,13 @@ class Refiner:
             curve = curve.without(spare)
         return curve
 
-    def _settle(self, curve: Curve, levels: tuple[_Level, ...], margin: float = 0.0) -> Descent:
+    def _settle(
+        self, curve: Curve, levels: tuple[_Level, ...], margin: float = 0.0, goes_on: Callable[[Curve], bool] = bool
+    ) -> Descent:
         course, length = self._course(curve, margin), self._feature_length(curve)
         descent = Descent(curve, np.zeros(len(curve.path) - 1), 0)
         for level, previous in zip(levels, (levels[0], *levels), strict=False):
-            if self.evaluations >= self.allowance:
+            if self.evaluations >= self.allowance or (descent.evaluations and not goes_on(descent.curve)):
                 break
             strength = level.strength * length
             reach, knee = max(60 * strength, 3e-4 * length), strength / level.most_force
@@ -174,12 +177,11 @@ class Refiner:
         return descent
 
     def _course(self, curve: Curve, margin: float) -> Course:
-        scenario, free = self.scenario, self._free_axes()
+        scenario, free = self.scenario, self.free
         vehicle, weights = scenario.vehicle, _in_metres(scenario.weights, curve.path)
         # A mission is rounded and thinned on its way to an autopilot, and must stay valid.
         for_export, spare = (_EXPORT_MARGIN, _EXPORT_SHARE) if scenario.placement else (0.0, 0.0)
         climb = vehicle.max_climb_deg * (1 - spare if vehicle.max_climb_deg < 90 else 1)
-        bounds = np.where(free[:, None], self._local(scenario.bounds.T).T, [-np.inf, np.inf])
         shape = Shape(
             weights.length,
             weights.altitude,
@@ -188,7 +190,7 @@ class Refiner:
             self.radius * (1 + spare),
             # Long segments may turn more at a vertex, so without this a turn would gather into one corner.
             0.0 if not self.radius else 0.05 if curve.is_spline else 0.3,
-            np.ascontiguousarray(bounds),
+            self.bounds,
         )
         return Course(self.space, shape, curve.path[curve.stop_vertices], free, margin + for_export)
 

@@ -46,11 +46,20 @@ def _axis(axis: int) -> Vector:
 
 
 @leaf
-def _add_stretch(system: System, segment: int, direction: Vector, slope: float, stiffness: float) -> None:
-    """A term in how far a segment extends in one direction."""
-    put(system, 0, direction, -1.0)
-    put(system, 1, direction, 1.0)
-    add_row(system, segment, 2, slope, stiffness)
+def _add_stretch(
+    system: System, segment: int, direction: Vector, slope: float, stiffness: float, every_way: float
+) -> None:
+    """A term in how far a segment extends in one direction, and a stiffness that it has in `every_way`."""
+    first, gradient, band = 3 * segment, system.gradient, system.band
+    for i in range(3):
+        gradient[first + i] -= slope * direction[i]
+        gradient[first + 3 + i] += slope * direction[i]
+        for k in range(3):
+            entry = stiffness * direction[i] * direction[k] + (every_way if i == k else 0.0)
+            band[first + i, 3 + k - i] -= entry
+            if k >= i:
+                band[first + i, k - i] += entry
+                band[first + 3 + i, k - i] += entry
 
 
 @leaf
@@ -79,15 +88,16 @@ def segment_terms(path: Floats, rest: Floats, shape: Shape, barrier: Barrier, da
         spring = barrier.strength + shape.evenness * rest[index]
         energy += spring * (length / rest[index] - 1 - math.log(length / rest[index]))
         sideways = max(tension, 0.1) / length
-        for axis in range(3):
-            _add_stretch(system, index, _axis(axis), 0.0, sideways)
         lengthwise = damping / length + spring / length**2
-        _add_stretch(system, index, direction, tension + spring * (1 / rest[index] - 1 / length), lengthwise - sideways)
+        pull = tension + spring * (1 / rest[index] - 1 / length)
+        _add_stretch(system, index, direction, pull, lengthwise - sideways, sideways)
         if by_variance > 0:
             weight = by_variance * length
-            _add_stretch(system, index, _UP, weight * (b - a) / 6, weight / 6)
-            put(system, 0, _UP, 1.0)
-            add_row(system, index, 2, weight * (a + b) / 2, weight / 2)
+            _add_stretch(system, index, _UP, weight * (b - a) / 6, weight / 6, 0.0)
+            for z in (3 * index + 2, 3 * index + 5):
+                system.gradient[z] += weight * (a + b) / 2
+                system.band[z, 0] += weight / 2
+            system.band[3 * index + 2, 3] += weight / 2
         if 0 < shape.climb_sine < 1:
             energy += _climb_term(index, length, direction, rest[index], shape.climb_sine, barrier, system)
     return energy
@@ -100,6 +110,8 @@ def _climb_term(
     energy = 0.0
     for sign in (1.0, -1.0):
         spare = sine - sign * direction[2]
+        if rest * spare / sine >= barrier.reach:
+            continue
         value, force, stiffness = barrier_at(barrier, rest * spare / sine, barrier.knee)
         scale = rest / (sine * length) * sign
         by_end = (
@@ -107,7 +119,7 @@ def _climb_term(
             scale * direction[2] * direction[1],
             scale * (direction[2] ** 2 - 1),
         )
-        _add_stretch(system, index, by_end, -force, stiffness)
+        _add_stretch(system, index, by_end, -force, stiffness, 0.0)
         system.excess[index] = max(system.excess[index], -spare * length)
         energy += value
     return energy
@@ -141,6 +153,39 @@ def _put_turn(system: System, along: Vector, before: tuple[float, Vector], after
 
 
 @leaf
+def _add_bending(
+    system: System,
+    vertex: int,
+    before: tuple[float, Vector],
+    after: tuple[float, Vector],
+    slope: float,
+    every_way: float,
+    stiffness: float,
+) -> None:
+    """As `add_row` for three vertices, with a further stiffness against any change of direction at the middle one."""
+    (length0, u0), (length1, u1) = before, after
+    row, band, first = system.row, system.band, 3 * vertex
+    cosine = u0[0] * u1[0] + u0[1] * u1[1] + u0[2] * u1[2]
+    by00, by01, by11 = every_way / length0**2, every_way / (length0 * length1), every_way / length1**2
+    for i in range(3):
+        for slot in range(3):
+            system.gradient[first + 3 * slot + i] += slope * row[3 * slot + i]
+        for k in range(3):
+            # Products of the two projections across the segments.
+            same = 1.0 if i == k else 0.0
+            p00, p11 = by00 * (same - u0[i] * u0[k]), by11 * (same - u1[i] * u1[k])
+            shared = same - u0[i] * u0[k] - u1[i] * u1[k]
+            p01, p10 = by01 * (shared + cosine * u0[i] * u1[k]), by01 * (shared + cosine * u1[i] * u0[k])
+            band[first + i, 3 + k - i] += stiffness * row[i] * row[3 + k] - p00 - p01
+            band[first + i, 6 + k - i] += stiffness * row[i] * row[6 + k] + p01
+            band[first + 3 + i, 3 + k - i] += stiffness * row[3 + i] * row[6 + k] - p01 - p11
+            if k >= i:
+                band[first + i, k - i] += stiffness * row[i] * row[k] + p00
+                band[first + 3 + i, k - i] += stiffness * row[3 + i] * row[3 + k] + p00 + p01 + p10 + p11
+                band[first + 6 + i, k - i] += stiffness * row[6 + i] * row[6 + k] + p11
+
+
+@leaf
 def turn_terms(path: Floats, rest: Floats, shape: Shape, barrier: Barrier, system: System) -> float:
     """Turning cost and turn radius. Both are rounded off where the path is straight, to stay smooth there."""
     energy = 0.0
@@ -148,18 +193,16 @@ def turn_terms(path: Floats, rest: Floats, shape: Shape, barrier: Barrier, syste
         before, after = _segment(path, index), _segment(path, index + 1)
         change = (after[1][0] - before[1][0], after[1][1] - before[1][1], after[1][2] - before[1][2])
         squared = change[0] ** 2 + change[1] ** 2 + change[2] ** 2
-        pull, flattening = 0.0, 0.0
+        pull = flattening = turning_pull = 0.0
         if shape.turning > 0:
             chord = min(math.sqrt(squared + min(barrier.strength / shape.turning, 0.05) ** 2), 1.9999)
             energy += shape.turning * 2 * math.asin(chord / 2)
-            pull = shape.turning / (math.sqrt(1 - chord * chord / 4) * chord)
+            pull = turning_pull = shape.turning / (math.sqrt(1 - chord * chord / 4) * chord)
             flattening = pull / (chord * chord)
-            _put_turn(system, change, before, after)
-            add_row(system, index, 3, pull, 0.0)
-        half_sine = min(max(math.sqrt(squared) / 2, 1e-12), 1 - 1e-9)
-        angle = 2 * math.asin(half_sine)
-        angle_per_change = angle / (2 * half_sine * math.sqrt(1 - half_sine * half_sine))
         for side in range(2 if shape.turn_radius > 0 else 0):
+            half_sine = min(max(math.sqrt(squared) / 2, 1e-12), 1 - 1e-9)
+            angle = 2 * math.asin(half_sine)
+            angle_per_change = angle / (2 * half_sine * math.sqrt(1 - half_sine * half_sine))
             # The limit is put as a ratio of curvatures, so that shrinking a tight turn does not make it look better.
             radius, (length, direction), held = shape.turn_radius, after if side else before, rest[index + side]
             allowed = 2 * math.atan(length / (2 * radius))
@@ -178,9 +221,6 @@ def turn_terms(path: Floats, rest: Floats, shape: Shape, barrier: Barrier, syste
             energy += value
             pull += force * scale
             flattening += force * scale / (allowed * ratio) ** 2
-        for axis in range(3):
-            _put_turn(system, _axis(axis), before, after)
-            add_row(system, index, 3, 0.0, pull)
         _put_turn(system, change, before, after)
-        add_row(system, index, 3, 0.0, -_STRAIGHTENING * flattening)
+        _add_bending(system, index, before, after, turning_pull, pull, -_STRAIGHTENING * flattening)
     return energy if math.isfinite(energy) else np.inf

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from planner.core.arrays import Floats, Integers
+from planner.core.arrays import Booleans, Floats, Integers
 from planner.core.compiled import inlined, leaf
 from planner.indexes.brackets import Vector
 
@@ -89,3 +89,39 @@ def project(system: System, first: Integers, weights: Floats, gradient: Floats, 
                     band[min(row, column), abs(row - column)] += (
                         mirrored * weights[sample, u] * weights[other, v] * value
                     )
+
+
+@leaf
+def clear(gradient: Floats, band: Floats) -> None:
+    for i in range(len(gradient)):
+        gradient[i] = 0.0
+        for k in range(band.shape[1]):
+            band[i, k] = 0.0
+
+
+@leaf
+def solve_banded(gradient: Floats, band: Floats, free: Booleans, padding: float, factor: Floats, step: Floats) -> float:
+    """Set `step` to Newton's in the `free` coordinates, and give the fall that it promises; -1 if there is no minimum.
+
+    The diagonal grows by the share `padding`. `factor` is scratch space for the elimination.
+    """
+    size, width, promise = len(step), band.shape[1], 0.0
+    for i in range(size):
+        for k in range(min(width, size - i)):
+            factor[i, k] = band[i, k] if free[i] and free[i + k] else 0.0
+        factor[i, 0], step[i] = (factor[i, 0] * (1 + padding), -gradient[i]) if free[i] else (1.0, 0.0)
+    for i in range(size):
+        if not factor[i, 0] > 0:
+            return -1.0
+        reach, inverse = min(width, size - i), 1 / factor[i, 0]
+        promise += step[i] * step[i] * inverse
+        for k in range(1, reach):
+            share = factor[i, k] * inverse
+            step[i + k] -= share * step[i]
+            for m in range(reach - k):
+                factor[i + k, m] -= share * factor[i, k + m]
+    for i in range(size - 1, -1, -1):
+        for k in range(1, min(width, size - i)):
+            step[i] -= factor[i, k] * step[i + k]
+        step[i] /= factor[i, 0]
+    return promise

@@ -3,7 +3,7 @@ import pytest
 
 import planner
 from planner.planners.refine.curve import Curve
-from planner.planners.refine.newton import Course, _Energy
+from planner.planners.refine.energy import Course, Energy
 from planner.planners.refine.shape import Shape
 from planner.planners.refine.system import Barrier
 from planner.problems.route import airspace
@@ -25,8 +25,10 @@ def test_a_step_falls_as_fast_as_its_gradient_promises(is_spline):
     shape = Shape(1.0, 0.7, 0.4, np.sin(0.2), 15.0, 0.1, np.array([[0.0, 100], [0, 55], [0, 15]]))
     course = Course(airspace(scenario), shape, scenario.stops, np.ones(3, bool), 0.0)
     barrier = Barrier(1e-3, 8.0, 1e-2, 1.0)
-    model = _Energy(course, Curve(controls, np.array([0, 11]), is_spline), barrier)
-    step, promise = model.step(model.at(controls, barrier, 0.1)[1])
-    ahead, behind = (model.at(controls + share * step, barrier, 0.1)[0] for share in (1e-3, -1e-3))
+    model = Energy(course, Curve(controls, np.array([0, 11]), is_spline))
+    system = model.empty_system()
+    model.at(controls, barrier, 0.1, system)
+    step, promise = model.step(system)
+    ahead, behind = (model.at(controls + share * step, barrier, 0.1, system) for share in (1e-3, -1e-3))
     assert (behind - ahead) / 2e-3 == pytest.approx(promise, rel=1e-3)
     assert not step[[0, -1]].any()
