@@ -19,7 +19,8 @@ class CostWeights:
 
 
 def segment_lengths(path: Floats) -> Floats:
-    return np.linalg.norm(np.diff(path, axis=0), axis=1)
+    steps = path[1:] - path[:-1]
+    return np.sqrt(np.add.reduce(steps * steps, axis=1))
 
 
 def path_length(path: Floats) -> float:
