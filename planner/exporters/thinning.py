@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -98,7 +98,7 @@ class Thinning:
 
     def __init__(self, result: Result, decimals: int, tolerance: float, keeps_all: bool = False) -> None:
         self.result = result
-        self.scenario: Any = result.scenario
+        self.scenario = cast(Any, result.scenario)
         self.placement, self.decimals = placement_of(result.scenario), decimals
         self.step = max(1.5 * _METRES_PER_DEGREE * 10.0**-decimals, 1e-7)
         self.planned, self.sources = subdivided(result.path, segment_lengths(result.path))
