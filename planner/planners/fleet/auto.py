@@ -1,6 +1,5 @@
 """`auto` for fleets: route each agent alone, fit them together in time, and then shorten the delays."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -23,12 +22,12 @@ class Auto:
 
     def plan(self, scenario: FleetScenario, request: Request) -> Plan:
         pilot = pilot_for(scenario, request)
-        schedule, most = Schedule(pilot), request.evaluations or math.inf
+        schedule = Schedule(pilot)
         message, history = "", []
         try:
-            fill(schedule, request.progress, most)
+            fill(schedule, request.progress)
             history.append((pilot.searches, schedule.cost()))
-            for cost in improve(schedule, request.progress, most):
+            for cost in improve(schedule, request.progress):
                 if cost < history[-1][1]:
                     history.append((pilot.searches, cost))
         except StuckError as error:
@@ -37,7 +36,7 @@ class Auto:
         return replace(
             plan_of(scenario, tracks),
             message=message,
-            evaluations=int(min(pilot.searches, most)),
+            evaluations=pilot.searches,
             history=np.array(history, dtype=float).reshape(-1, 2),
         )
 

@@ -19,14 +19,14 @@ _WORTHWHILE = 1e-3
 _SWEEPS = 8
 
 
-def improve(schedule: Schedule, progress: Progress, most_searches: float) -> Iterator[float]:
+def improve(schedule: Schedule, progress: Progress) -> Iterator[float]:
     """Gives the cost after each step."""
     pilot, count = schedule.pilot, len(schedule.tracks)
     alone = sum(solo[-1, 0] for solo in pilot.solos)
     if count > 1:
-        yield from _settle(schedule, most_searches, _SWEEPS if pilot.is_few else 1)
+        yield from _settle(schedule, _SWEEPS if pilot.is_few else 1)
     for number in range(_MOST_ROUNDS * pilot.effort if count > 1 else 0):
-        before, last = schedule.cost(), min(pilot.searches + _SEARCHES + count, most_searches - _LARGEST_GROUP)
+        before, last = schedule.cost(), min(pilot.searches + _SEARCHES + count, pilot.most_searches - _LARGEST_GROUP)
         while pilot.searches < last and schedule.cost() > (1 + _CLOSE_ENOUGH) * alone:
             done = number + 1 - (last - pilot.searches) / (_SEARCHES + count)
             progress("shortening the delays", 0.6 + 0.35 * done / (_MOST_ROUNDS * pilot.effort))
@@ -44,13 +44,16 @@ def improve(schedule: Schedule, progress: Progress, most_searches: float) -> Ite
     yield schedule.cost()
 
 
-def _settle(schedule: Schedule, most_searches: float, sweeps: int) -> Iterator[float]:
+def _settle(schedule: Schedule, sweeps: int) -> Iterator[float]:
     """Plan each agent again among all the others, until that gains little. This takes out needless waits."""
     pilot = schedule.pilot
     for _ in range(sweeps):
         before = schedule.cost()
         for agent in sorted(schedule.tracks, key=schedule.delay):
-            if schedule.delay(agent) > _CLOSE_ENOUGH * pilot.solos[agent][-1, 0] and pilot.searches < most_searches:
+            if (
+                schedule.delay(agent) > _CLOSE_ENOUGH * pilot.solos[agent][-1, 0]
+                and pilot.searches < pilot.most_searches
+            ):
                 _polish(schedule, agent)
                 track = pilot.plan(agent, schedule.obstacles(agent), deadline=schedule.tracks[agent][-1, 0])
                 if track is not None:

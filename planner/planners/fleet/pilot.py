@@ -22,6 +22,10 @@ _FEW = 8
 """Agents up to which each gets the most careful search."""
 
 
+class OutOfSearchesError(Exception):
+    """The evaluations that were allowed have been used."""
+
+
 def at_full_speed(route: Floats, speed: float) -> Floats:
     return np.column_stack([arc_lengths(route) / speed, route])
 
@@ -31,6 +35,7 @@ class Pilot(ABC):
 
     def __init__(self, scenario: FleetScenario, request: Request) -> None:
         self.scenario, self.seed, self.effort, self.searches = scenario, request.seed, request.effort, 0
+        self.most_searches = request.evaluations or math.inf
         self.rng = np.random.default_rng(request.seed)
         self.still, self.gates, self.speed = still_of(scenario), gates_of(scenario), float(scenario.speed)
         self.is_few = len(scenario.names) <= _FEW
@@ -76,6 +81,8 @@ class Pilot(ABC):
 
     def plan(self, agent: int, obstacles: Obstacles, ready: float = 0.0, deadline: float = math.inf) -> Floats | None:
         """A track that does not leave before `ready` and arrives before `deadline`, if one is found."""
+        if self.searches >= self.most_searches:
+            raise OutOfSearchesError
         self.searches += 1
         solo = self.solos[agent]
         if solo[-1, 0] + ready >= deadline:

@@ -8,7 +8,7 @@ from planner.core.arrays import Floats
 from planner.core.progress import Progress
 from planner.planners.fleet.agile_pilot import AgilePilot
 from planner.planners.fleet.obstacles import obstacles_of, together, track_intrusion
-from planner.planners.fleet.pilot import Pilot
+from planner.planners.fleet.pilot import OutOfSearchesError, Pilot
 from planner.planners.fleet.schedule import Schedule
 from planner.planners.fleet.shunting import MOST_AGENTS, shunted
 from planner.verify.fleet.faults import format_names
@@ -24,9 +24,13 @@ class StuckError(Exception):
     """No plan was found; the message says for whom."""
 
 
-def fill(schedule: Schedule, progress: Progress, most_searches: float) -> None:
+def fill(schedule: Schedule, progress: Progress) -> None:
     """Give every agent a track, or raise `StuckError`."""
-    _Filling(schedule).run(progress, most_searches)
+    try:
+        _Filling(schedule).run(progress)
+    except OutOfSearchesError:
+        left = [name for agent, name in enumerate(schedule.pilot.scenario.names) if agent not in schedule.tracks]
+        raise StuckError(f"The evaluations ran out with no track for {format_names(left)}.") from None
 
 
 def _first_order(pilot: Pilot) -> list[int]:
@@ -54,11 +58,9 @@ class _Filling:
         """Agents that were planned together, and that nobody may go ahead of."""
         self.failed_groups: list[set[int]] = []
 
-    def run(self, progress: Progress, most_searches: float) -> None:
+    def run(self, progress: Progress) -> None:
         while self.queue:
             progress("fitting the agents together", 0.3 + 0.3 * len(self.schedule.tracks) / len(self.names))
-            if self.pilot.searches >= most_searches:
-                raise StuckError(f"The evaluations ran out with no track for {self._named(self.queue)}.")
             agent = self.queue.popleft()
             track = self.pilot.plan(agent, self.schedule.obstacles(waiting=self.queue))
             if track is None:

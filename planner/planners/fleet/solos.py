@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.core.arrays import Floats
+from planner.core.errors import InputError
 from planner.kinds import kind_of, world_of
 from planner.paths.motion import Motion
 from planner.planners.base import NoPathError, Request
@@ -24,9 +25,10 @@ def solo_route(scenario: FleetScenario, agent: int, seed: int, zones: Sequence[Z
     trip = replace(scenario.solo(agent), zones=(*scenario.zones, *zones)) if zones else _trip(scenario, agent)
     kind = world_of(trip)
     try:
-        kind.check(trip) if zones else None
+        if zones:
+            kind.check(trip)
         plan = kind.plan(trip, kind.planner("auto")(), Request(seed))
-    except (NoPathError, ValueError) as error:
+    except (NoPathError, InputError) as error:
         raise NoPathError(f"Agent '{scenario.names[agent]}', even alone: {error}") from None
     verdict = kind.judge(trip, plan)
     if plan.path is None or verdict is None or not verdict.valid:

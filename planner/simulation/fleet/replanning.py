@@ -14,7 +14,7 @@ from planner.paths.motion import Agent, Motion
 from planner.paths.tracks import between, positions, time_at
 from planner.planners.base import NoPathError, Request
 from planner.scenario.fleet import FleetScenario
-from planner.simulation.fleet.unknown import Obstacle, name_of, next_sightings, with_obstacles
+from planner.simulation.fleet.unknown import Obstacle, during, name_of, next_sightings, with_obstacles
 from planner.verify.fleet.proof import traffic_faults
 from planner.verify.fleet.timed_zones import timed_zone_faults
 from planner.verify.verdict import format_point
@@ -62,11 +62,8 @@ def travel(
 
 def _affected(known: FleetScenario, agents: Sequence[Agent], seen: Sequence[Obstacle], now: float) -> list[int]:
     """The agents whose plans, from now on, come too near what has just been seen."""
-    zones = tuple(replace(each, begin=max(each.begin, now)) for each in seen if isinstance(each, TimedZone))
-    movers = [each for each in seen if isinstance(each, Mover) and each.times[-1] > now]
-    rests = [between(each, now, each.times[-1]) for each in movers]
-    traffic = tuple(replace(each, path=rest.path, times=rest.times) for each, rest in zip(movers, rests, strict=True))
-    news = replace(known, timed_zones=zones, traffic=traffic)
+    zones, movers = (tuple(each for each in seen if isinstance(each, sort)) for sort in (TimedZone, Mover))
+    news = during(replace(known, timed_zones=zones, traffic=movers), now, FOREVER)  # type: ignore[arg-type]
     faults = timed_zone_faults(news, agents, world_of(known.world).verify_stretch)[0] + traffic_faults(news, agents)[0]
     names = {name for fault in faults for name in getattr(fault, "who", ())}
     return [index for index, agent in enumerate(agents) if agent.name in names]
@@ -76,15 +73,13 @@ def _next_chance(known: FleetScenario, agents: Sequence[Agent], time: float) -> 
     """The first moment from `time` on at which no agent is part of the way up or down a column."""
     columns = []
     for index, agent in enumerate(agents):
-        for end, is_low in zip((0, -1), known.on_the_ground(index), strict=False):
-            above = agent.times[
-                (agent.path[:, :2] == agent.path[end, :2]).all(axis=1) & (agent.path[:, 2] > agent.path[end, 2])
-            ]
-            ground = agent.times[(agent.path == agent.path[end]).all(axis=1)]
-            if is_low and len(above):
-                columns.append(
-                    (ground[ground < above[0]].max(initial=0), above[0]) if end == 0 else (above[-1], agent.times[-1])
-                )
+        for end in np.array([0, -1])[list(known.on_the_ground(index))]:
+            is_over = (agent.path[:, :2] == agent.path[end, :2]).all(axis=1)
+            above = agent.times[is_over & (agent.path[:, 2] > agent.path[end, 2])]
+            if len(above) and end == 0:
+                columns.append((agent.times[agent.times < above[0]].max(initial=0), above[0]))
+            elif len(above):
+                columns.append((above[-1], agent.times[-1]))
     for begin, end in sorted(columns):
         time = end if begin < time < end else time
     return float(time)

@@ -17,7 +17,7 @@ from planner.paths.tracks import at_speed, last_arrival, route_of
 from planner.results.result import Result
 from planner.scenario.fleet import FleetScenario
 from planner.simulation.fleet.replanning import Journey, reaction_time, travel
-from planner.simulation.fleet.unknown import in_time, obstacles_in, read_obstacles, with_obstacles
+from planner.simulation.fleet.unknown import during, in_time, obstacles_in, read_obstacles, with_obstacles
 from planner.simulation.fleet.weather import Flown, in_weather
 from planner.simulation.outcome import CONTACT, Simulation
 from planner.simulation.simulating import Conditions
@@ -179,7 +179,11 @@ def _why_not_arrived(known: FleetScenario, journey: Journey, flown: Flown, condi
 
 
 def _judge(truth: FleetScenario, agents: Sequence[Agent]) -> _Judged:
-    """A collision is contact with the ground, a zone or traffic, or two agents within half of their separation."""
+    """A collision is contact with the ground, a zone or traffic, or two agents within half of their separation.
+
+    The simulation ends when the last agent stops.
+    """
+    truth = during(truth, 0.0, last_arrival(agents))
     solo, clearance = world_of(truth.world), truth.vehicle.clearance
     faults, least = list[Fault](), math.inf
     for index, agent in enumerate(agents):

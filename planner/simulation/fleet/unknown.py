@@ -15,7 +15,7 @@ from planner.core.errors import InputError, InputWarning, unknown
 from planner.formats.toml import read_toml
 from planner.kinds import kind_for, world_of
 from planner.paths.motion import Agent
-from planner.paths.tracks import all_positions, last_arrival, positions
+from planner.paths.tracks import all_positions, between, last_arrival, positions
 from planner.scenario.fleet import FleetScenario
 from planner.scenario.model import Scenario, Source
 from planner.world.traffic import FOREVER, Mover, TimedZone
@@ -102,6 +102,19 @@ def with_obstacles(scenario: FleetScenario, obstacles: Sequence[Obstacle]) -> Fl
     )
 
 
+def during(scenario: FleetScenario, begin: float, end: float) -> FleetScenario:
+    """With only what traffic and active zones do between two times."""
+    traffic = []
+    for mover in scenario.traffic:
+        if mover.times[0] <= end and mover.times[-1] >= begin:
+            part = between(mover, max(begin, mover.times[0]), min(end, mover.times[-1]))
+            traffic.append(replace(mover, path=part.path, times=part.times))
+    zones = [replace(each, begin=max(each.begin, begin), end=min(each.end, end)) for each in scenario.timed_zones]
+    return replace(
+        scenario, traffic=tuple(traffic), timed_zones=tuple(each for each in zones if each.begin <= each.end)
+    )
+
+
 def next_sightings(
     agents: Sequence[Agent], unseen: Sequence[Obstacle], since: float, reach: float, speed: float
 ) -> list[Sighting]:
@@ -114,13 +127,8 @@ def next_sightings(
     table = np.array(
         [(each.zone.radius, each.zone.floor, each.zone.top, each.begin, each.end) for each in zones]
     ).reshape(-1, 5)
-    scans = (
-        np.linspace(
-            since, until, min(math.ceil((until - since) * speed / max(reach, 1e-9) * _SCANS_IN_RANGE), _MOST_SCANS) + 1
-        )
-        if until >= since
-        else np.empty(0)
-    )
+    count = min(math.ceil((until - since) * speed / max(reach, 1e-9) * _SCANS_IN_RANGE), _MOST_SCANS)
+    scans = np.linspace(since, until, max(count + 1, 0))
     for first in range(0, len(scans), _SCANS_AT_ONCE):
         times = scans[first : first + _SCANS_AT_ONCE]
         points = all_positions(agents, times)

@@ -1,0 +1,71 @@
+"""Small fleets, and plans for them that no planner made."""
+
+from functools import cache
+
+import numpy as np
+
+import planner
+from planner.kinds import world_of
+from planner.paths.motion import Agent, Motion
+from planner.results.result import Result
+
+
+def floor(ends, **more):
+    """Robots on a floor of 40 x 40 m. `ends` has a start and a goal for each."""
+    vehicle = {"speed": 1, "separation": 1, "clearance": 0.25} | more.pop("vehicle", {})
+    agents = [{"name": "abcdefghij"[index], "start": start, "goal": goal} for index, (start, goal) in enumerate(ends)]
+    return {"kind": "ground", "bounds": {"x": [-20, 20], "y": [-20, 20]}, "vehicle": vehicle, "agents": agents} | more
+
+
+def corridor(bays, ends):
+    """That of `passing-bay`, with bays that begin at each x of `bays`, and agents between the x of `ends`."""
+    sides = [-1, *(x for bay in bays for x in (bay, bay + 1.5)), 21]
+    walls = [{"polygon": [[a, 1.2], [b, 1.2], [b, 4], [a, 4]]} for a, b in zip(sides[::2], sides[1::2], strict=True)]
+    return floor(
+        [([start, 0.6], [goal, 0.6]) for start, goal in ends],
+        bounds={"x": [0, 20], "y": [0, 3]},
+        obstacles=walls,
+        vehicle={"clearance": 0.4, "separation": 0.9},
+    )
+
+
+def motion_of(scenario, tracks):
+    """Each track is rows of t, x, y(, z)."""
+    rows = [np.array(track, dtype=float) for track in tracks]
+    agents = tuple(Agent(name, each[:, 1:], each[:, 0]) for name, each in zip(scenario.names, rows, strict=True))
+    return Motion(agents[0].path, agents=agents)
+
+
+def verdict_on(document, *tracks):
+    scenario = planner.load(document)
+    return world_of(scenario).verify(scenario, motion_of(scenario, tracks))
+
+
+def result_of(document, *tracks):
+    scenario = planner.load(document)
+    motion = motion_of(scenario, tracks)
+    verdict = world_of(scenario).verify(scenario, motion)
+    assert verdict.valid, verdict.faults
+    measures = {key: getattr(verdict, key) for key in ("cost", "length", "min_clearance", "figures")}
+    return Result(
+        kind=scenario.kind,
+        planner="given",
+        seed=0,
+        feasible=True,
+        path=motion.path,
+        agents=motion.agents,
+        scenario=scenario,
+        **measures,
+    )
+
+
+def giving_way(**more):
+    """Two robots cross. The second waits for 5 s short of the crossing, and then goes at half speed for 4 m."""
+    document = floor([([-10, 0], [10, 0]), ([0, -10], [0, 10])], **more)
+    second = [[0, 0, -10], [7, 0, -3], [12, 0, -3], [20, 0, 1], [29, 0, 10]]
+    return result_of(document, [[0, -10, 0], [20, 10, 0]], second)
+
+
+@cache
+def solved(name):
+    return planner.solve(name)
