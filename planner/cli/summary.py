@@ -18,8 +18,10 @@ def measure_rows(outcome: "Result | Verdict") -> Iterator[tuple[str, str]]:
     if outcome.min_clearance is not None:
         yield "least clearance", f"{round(outcome.min_clearance, 3) + 0.0:,.3f} m"
     for name, value in outcome.figures.items():
-        if name.endswith("_length"):
+        if name.endswith(("_length", "_separation")):
             text = f"{value:,.3f} m"
+        elif name.endswith("_arrival"):
+            text = f"{value:,.3f} s"
         elif name.endswith("_area"):
             text = f"{value:,.1f} m2"
         elif name in ("coverage", "overlap"):
