@@ -34,14 +34,14 @@ def build_solids(
     zones: Sequence[tuple[Zone, float]], walls: Floats, keep: float, origin: Floats, area: Floats
 ) -> Solids:
     """Pieces of zones, each with its distance to keep, and of `walls` (n, 4) with `keep`; x and y less `origin`."""
-    outlines, traits = [], []
-    for zone, distance in zones:
-        for outline in _convex_outlines(zone):
-            outlines.append(outline)
-            traits.append((zone.radius, zone.floor, zone.top, distance))
-    sizes = np.array([0, *map(len, outlines), *[2] * len(walls)], dtype=np.int64)
-    corners = np.vstack([*outlines, walls.reshape(-1, 2)]) - origin
-    table = np.array(traits + [(0.0, -math.inf, math.inf, keep)] * len(walls), dtype=float).reshape(-1, 4)
+    outlines, owners = _convex_outlines(np.array([zone.core for zone, _ in zones], dtype=object))
+    points, piece = shapely.get_coordinates(outlines, return_index=True)
+    # A ring's last point repeats its first.
+    is_repeat = np.append(piece[1:] != piece[:-1], True)[: len(piece)] & (shapely.get_dimensions(outlines) > 0)[piece]
+    sizes = np.concatenate([[0], np.bincount(piece[~is_repeat]), [2] * len(walls)]).astype(np.int64)
+    corners = np.vstack([points[~is_repeat], walls.reshape(-1, 2)]) - origin
+    traits = np.array([(zone.radius, zone.floor, zone.top, distance) for zone, distance in zones], dtype=float)
+    table = np.vstack([traits.reshape(-1, 4)[owners], np.tile([0.0, -math.inf, math.inf, keep], (len(walls), 1))])
     first, boxes = sizes.cumsum(), np.empty((0, 4))
     if len(table):
         reach = table[:, [RADIUS]] + table[:, [KEEP]]
@@ -50,13 +50,14 @@ def build_solids(
     return Solids(corners, first, table, bucket_boxes(boxes, area))
 
 
-def _convex_outlines(zone: Zone) -> list[Floats]:
-    if zone.is_disc:
-        return [shapely.get_coordinates(zone.core)]
-    pieces = [zone.core.convex_hull]
-    if shapely.get_num_coordinates(pieces[0]) > _MOST_CORNERS or pieces[0].area > zone.core.area * (1 + 1e-12):
-        pieces = list(shapely.constrained_delaunay_triangles(zone.core).geoms)
-    return [shapely.get_coordinates(piece)[:-1] for piece in shapely.orient_polygons(pieces)]
+def _convex_outlines(cores: Floats) -> tuple[Floats, Integers]:
+    """Points and counter-clockwise convex polygons, in the order of their cores; and the core that each is part of."""
+    pieces = shapely.convex_hull(cores)
+    is_cut = shapely.get_num_coordinates(pieces) > _MOST_CORNERS
+    is_cut |= shapely.area(pieces) > shapely.area(cores) * (1 + 1e-12)
+    pieces[is_cut] = shapely.constrained_delaunay_triangles(cores[is_cut])
+    parts, owners = shapely.get_parts(pieces, return_index=True)
+    return shapely.orient_polygons(parts), owners
 
 
 @inlined

@@ -11,11 +11,13 @@ from planner.indexes.airspace import Airspace, box_around, void_zones
 from planner.indexes.buckets import next_overlap
 from planner.indexes.solids import FLOOR, KEEP, TOP, nearest_to_footprint
 from planner.indexes.surface import ground_at, stretches
-from planner.planners.flight.sites import lattice_spacing, lay_sites, trace_rims
+from planner.planners.flight.sites import foremost, lattice_spacing, lay_sites, trace_rims
 from planner.scenario.flight import FlightScenario
 
 _MOST_PROFILE_POINTS = 16
 _MOST_SLABS = 3
+_RIMMED_ZONES = 1500
+"""The most zones whose rims get sites. The others still block links."""
 _LEVELS = 12
 _MOST_STATES = 200_000
 
@@ -49,6 +51,7 @@ def build_roadmap(
     kept = [(zone, vehicle.clearance) for zone in scenario.zones] + [
         (void, 0.0) for void in void_zones(scenario.terrain)
     ]
+    kept = foremost(kept, ends, box[2], max(_RIMMED_ZONES, count // 2))
     rims = trace_rims(kept, box[:2], box[2], lattice_spacing(box[:2], count), fineness=(30 / count) ** 2)
     sites, links, spacing = lay_sites(box[:2], count, ends[:, :2], rims, rng)
     sites -= space.surface.origin

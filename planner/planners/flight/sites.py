@@ -59,6 +59,22 @@ def lattice_spacing(area: Floats, count: int) -> float:
     return max(math.sqrt(size.prod() / count), float(size.max()) / count * 4, 1e-9)
 
 
+def foremost(kept: Sequence[tuple[Zone, float]], ends: Floats, heights: Floats, most: int) -> list[tuple[Zone, float]]:
+    """The `most` zones that are likeliest to shape a route between `ends` (2, 3), each with its clearance.
+
+    Those are the ones near an end, and the ones near the straight line, above all if they leave little room in z.
+    """
+    if len(kept) <= most:
+        return list(kept)
+    cores, points = np.array([zone.core for zone, _ in kept]), shapely.multipoints(ends[:, :2])
+    radii, floors, tops = np.array([(zone.radius, zone.floor - keep, zone.top + keep) for zone, keep in kept]).T
+    filled = np.maximum(np.minimum(tops, heights[1]) - np.maximum(floors, heights[0]), 0) / max(np.ptp(heights), 1e-9)
+    is_wall = (floors <= heights[0]) & (tops >= heights[1])
+    aside = (shapely.distance(cores, points.convex_hull) - radii).clip(0) * np.where(is_wall, 1, 50 - 45 * filled)
+    remoteness = np.minimum(aside, 5 * (shapely.distance(cores, points) - radii))
+    return [kept[index] for index in np.sort(np.argsort(remoteness, kind="stable")[:most])]
+
+
 def trace_rims(
     kept: Sequence[tuple[Zone, float]], area: Floats, heights: Floats, spacing: float, fineness: float
 ) -> list[Floats]:
