@@ -22,7 +22,7 @@ def draw_body(axes: Axes, result: Result) -> list[Artist]:
     """Gives the legend's handles for what it drew."""
     scenario, path, headings = result.scenario, result.motion.path, result.headings_deg
     assert isinstance(scenario, RouteScenario)
-    _draw_headings(axes, scenario)
+    draw_headings(axes, scenario)
     if headings is None or len(headings) != len(path):
         return []
     handles: list[Artist] = []
@@ -45,7 +45,7 @@ def draw_body(axes: Axes, result: Result) -> list[Artist]:
     return handles
 
 
-def _draw_headings(axes: Axes, scenario: RouteScenario) -> None:
+def draw_headings(axes: Axes, scenario: RouteScenario) -> None:
     for stop, heading in zip(scenario.stops[[0, -1]], scenario.headings, strict=True):
         if heading is not None:
             down = -1 if axes.yaxis_inverted() else 1
