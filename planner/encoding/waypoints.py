@@ -103,7 +103,8 @@ def spline_encoding(scenario: RouteScenario) -> SplineEncoding:
     per_span = max(_FEWEST_PER_SPAN, -(-_segments(scenario) // (count + 1)))
     spline = (np.array(anchors), np.vstack(directions), scenario.stops, per_span)
     if scenario.encoding == "spherical":
-        return SphericalEncoding(*spherical.ranges(scenario.stops, count), *spline, scenario.bounds)
+        lower, upper = spherical.ranges(scenario.stops, count)
+        return SphericalEncoding(lower, upper, *spline, scenario.bounds)
     return SplineEncoding(lower, upper, *spline)
 
 

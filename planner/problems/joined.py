@@ -61,9 +61,9 @@ class JoinedProblem:
     def decode(self, vector: Floats) -> tuple[Floats, Floats]:
         """The path, and its knots: the stops, with the waypoints as they were moved into free space."""
         pieces, stops = [], self._scenario.stops
-        for index, (begin, end) in enumerate(pairwise(self._knots(vector[None])[0])):
+        for index, ((ax, ay), (bx, by)) in enumerate(pairwise(self._knots(vector[None])[0])):
             leaves, arrives = index % self._stride == 0, (index + 1) % self._stride == 0
-            first, last = _link(self._mesh, self._scratch, self._plan, *begin, *end, leaves, arrives)
+            first, last = _link(self._mesh, self._scratch, self._plan, ax, ay, bx, by, leaves, arrives)
             pieces.append(self._scratch.points[first:last] + self._plan.origin)
             if leaves:
                 pieces[-1][0] = stops[index // self._stride]

@@ -1,7 +1,7 @@
 """Success-history adaptive differential evolution with linear population size reduction."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -34,7 +34,9 @@ class Lshade(Optimizer):
     def evaluations_for(self, iterations: int, dimension: int = 1) -> int:
         """Found by bisection, since the sizes of the generations depend on the budget."""
         most = max(self.population or 18 * dimension, _LAST_POPULATION) * (iterations + 1)
-        return bisect_right(range(1, most + 1), iterations, key=lambda budget: self._generations(budget, dimension))
+        return bisect_left(
+            range(1, most + 1), True, key=lambda budget: self._generations(budget, dimension) > iterations
+        )
 
     def _generations(self, budget: int, dimension: int) -> float:
         """The integral of 1 / size over the evaluations after the first population."""

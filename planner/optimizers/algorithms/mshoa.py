@@ -26,7 +26,8 @@ class Mshoa(Swarm):
 
     def search(self, task: Task) -> Search:
         x, fitness, total = yield from self.begin(task)
-        tactics, shrimps = np.rint(2 * task.rng.random(len(x))).astype(np.intp), np.arange(len(x))
+        tactics: Integers = np.rint(2 * task.rng.random(len(x))).astype(np.intp)
+        shrimps = np.arange(len(x))
         for _ in range(total):
             best, u = x[fitness.argmin()], task.rng.uniform(-1, 1, (len(x), 1))
             forage = 2 * best - x + u * (x[other_index(task.rng, len(x), shrimps)] - x)  # (12)
