@@ -4,7 +4,7 @@ Passes are divided into legs, and a sortie is a run of consecutive legs. With th
 shortest path, which a sliding minimum finds in linear time. A sprayer's share is a run of consecutive legs too.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ OUT, FLOWN, BACK, ONWARD, SPRAYED = range(5)
 _FITS = 1 + 1e-10
 _NEARLY = 1.0001
 # Of numpy's types, since a kernel is compiled once more for each plain constant that it is called with.
-_FIRST, _SMOOTH = np.int64(0), np.bool_(True)
+_FIRST, _SMOOTH = cast(int, np.int64(0)), cast(bool, np.bool_(True))
 
 
 class Limits(NamedTuple):

@@ -54,7 +54,7 @@ def figure(result: Result) -> Figure:
     has_profile = result.feasible and scenario.terrain is not None
     tall = float(np.clip(7.6 * height / width + 1.4, 4.6, 8.0))
     picture = style.new_figure(11.5, tall + 1.8 * has_profile)
-    rows = [["map", "search"], ["map", "sorties"], ["profile", "heights"]][: 2 + has_profile]
+    rows: Any = [["map", "search"], ["map", "sorties"], ["profile", "heights"]][: 2 + has_profile]
     panels = picture.subplot_mosaic(rows, width_ratios=[2.6, 1], height_ratios=[tall, tall, 3.6][: len(rows)])
     axes = panels["map"]
     if contours := draw_map(axes, scenario, extent):
@@ -113,7 +113,7 @@ def _draw_heights(along: Axes, spread: Axes, result: Result, scenario: SprayScen
     along.plot(distances, np.where(is_on, z, np.nan), color=style.PATH, lw=0.9)
     along.set(xlim=(0, arc[-1]), ylim=(low, None), xlabel="distance along the path (m)", ylabel="z (m)")
     limits = scenario.height + np.array([-1, 1]) * scenario.height_tolerance
-    spread.hist((z - ground)[is_on], bins=np.linspace(*limits, 22).tolist(), color=style.PATH)
+    spread.hist((z - ground)[is_on], bins=np.linspace(limits[0], limits[1], 22).tolist(), color=style.PATH)
     for limit in limits:
         spread.axvline(limit, color=style.INK, ls="--", lw=0.9)
     spread.set(xlabel="passes above the ground (m)", yticks=[])

@@ -105,7 +105,8 @@ def _course(job: Job, endurance: Endurance, passes: Floats) -> Course:
     whole = _fly(job, [passes])
     lengths, on = segment_lengths(whole.path), whole.spraying
     stretch = np.fmax(np.bincount(whole.passes[on], lengths[on], len(passes)) / pass_lengths(passes), 1.0)
-    links = np.bincount(np.maximum.accumulate(whole.passes)[~on] + 1, lengths[~on], len(passes) + 1)[1:-1]
+    passes_behind = np.maximum.accumulate(whole.passes)[~on] + 1
+    links = np.bincount(passes_behind, lengths[~on], len(passes) + 1)[1:-1].astype(float)
     reach = min(endurance.range, endurance.share)
     if math.isfinite(reach):
         # Hills between the base and the fields: measured for some passes, and interpolated for the rest.

@@ -20,7 +20,7 @@ _FITTING = 0.15
 _NEAR = 100
 _LONGEST_SORTIE = 500
 """Fields in one sortie, beyond which another is begun. Cutting the whole tour joins them again."""
-_HEATS = (1.5, 0.05)
+_HEATS = (1.2, 0.04)
 """The first and last temperature, as shares of the way from a stop to its neighbours."""
 
 

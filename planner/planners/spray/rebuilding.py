@@ -101,7 +101,8 @@ def rebuild(
                 touched[changed], is_touched[sortie] = sortie, 0
                 changed += 1
         ceiling = costs[0] + fine * (costs[2] - excess) + loss
-        if cost < ceiling + room:
+        # Patterns are worth fitting if they may decide, and not if the fields are mere specks at this temperature.
+        if cost < ceiling + room and room > 0.05 * loss:
             for index in range(changed):
                 cost += _fit_patterns(network, demands, trial, touched[index], scratch)
         is_accepted = cost < ceiling

@@ -36,11 +36,12 @@ def relaxed_length(network: Network, inner: InnerReturns, tank: float, flight_ra
     everything, best, work, sorties, values = np.ones((1, network.size), dtype=bool), 0.0, 0.0, 0.0, []
     apart = stop_distances(network)[1:, 1:]
     spare = _LAST_PRICINGS
-    needed = _sorties_for(inner.sprayed.sum(), inner.nearest.min(), tank, flight_range)
+    needed = float(_sorties_for(inner.sprayed.sum(), inner.nearest.min(), tank, flight_range))
     for turn in range(effort * _MOST_ROUNDS + _LAST_PRICINGS):
         needed = max(needed, np.ceil(best / flight_range - 1e-6))
         if needed > sorties:
-            programme.add_cuts(everything, np.array([sorties := needed]))
+            sorties = needed
+            programme.add_cuts(everything, np.array([sorties]))
         value, spent = programme.solve()
         if value is None:
             break
@@ -50,7 +51,7 @@ def relaxed_length(network: Network, inner: InnerReturns, tank: float, flight_ra
         links, work = programme.cheapest_links(reduced, -1e-6), work + spent
         values.append(value)
         has_stalled = len(values) > 8 and 0 <= value - values[-8] < 1e-4 * value
-        sets, counts = everything[:0], np.empty(0)
+        sets, counts = everything[:0], inner.price[:0]
         if turn < effort * _MOST_ROUNDS and work < effort * _WORK and not has_stalled:
             sets, counts = _violated(*programme.flows(), apart, inner, tank, flight_range, turn)
         else:

@@ -16,8 +16,8 @@ from planner.problems.spray_sorties import SPRAYED, Limits, Scratch, cost_below,
 _WORK = 3e7
 """Legs that the annealing may look at by default."""
 _STEPS_PER_FIELD = 3_000
-_GROUPINGS_PER_FIELD = 1_200
-_MOST_GROUPINGS = 150_000
+_GROUPINGS_PER_FIELD = 1_500
+_MOST_GROUPINGS = 180_000
 _FIELDS_PER_SORTIE = 3
 _HEAT = 0.5
 _GROUPED_HEAT = 0.04

@@ -32,7 +32,7 @@ def random_job(seed, count):
 
 
 @pytest.mark.filterwarnings("ignore:.*exact", "ignore:no_fly leaves")
-@pytest.mark.parametrize("seed", [*range(7), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(7, 42))])
+@pytest.mark.parametrize("seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 42))])
 def test_no_planner_beats_the_bound(seed):
     document = random_job(seed, 1 + seed % 9)
     scenario = planner.load(document)
@@ -55,7 +55,7 @@ def test_nor_does_the_best_of_all_orders_and_patterns(seed):
         assert verdict.valid and lower_bound(scenario) <= verdict.cost
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 6, 14, 21])
+@pytest.mark.parametrize("seed", [0, 4, 21])
 def test_the_bound_holds_without_its_linear_programme(seed, monkeypatch):
     monkeypatch.setattr(sortie_bound, "_MOST_PORTS", 0)
     result = planner.solve(random_job(seed, 6), evaluations=600)

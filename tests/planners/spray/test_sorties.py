@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import planner
+from planner.campaigns.generation import generate
 from planner.planners.spray.space import search_space
 from planner.problems.spray_sorties import cheapest_cuts
 from tests.spraying import job, polygons
@@ -103,12 +104,13 @@ def test_a_range_too_short_exits_1_and_names_the_field(cli, tmp_path, name):
     assert "too short for field 'far'" in err and "near" not in err
 
 
+@pytest.mark.slow
 def test_interleaving_shortens_a_job_whose_fields_are_nearly_a_tank_each():
-    document = dict(planner.load("spray40").source.document)
-    document["fields"], sprayer = document["fields"][:20], {"swath": 10, "tank_area": 3000}
+    document = generate("spray", 2, 1100, 30).document
+    sprayer = document["sprayer"] | {"tank_area": 9_500}
     plain, mixed = (
-        planner.solve(document | {"sprayer": sprayer | {"interleave": each}}, evaluations=30_000)
+        planner.solve(document | {"sprayer": sprayer | {"interleave": each}}, evaluations=100_000)
         for each in (False, True)
     )
     assert mixed.lower_bound <= mixed.cost < 0.99 * plain.cost
-    assert sorted(mixed.order) == sorted(plain.order) and mixed.evaluations == 30_000
+    assert sorted(mixed.order) == sorted(plain.order) and mixed.evaluations == 100_000
