@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
+from cities import write_city
 from measuring import Measured, machine, run_measured
 from rasterio.transform import from_origin
 
@@ -97,6 +98,9 @@ def main() -> None:
         row("mountain2, GIF of 100 frames", run(*show, folder / "x.gif"))
         flights = "-m", "planner", "simulate", folder, "--wind=4,0,0", "--runs=1000"
         row("mountain2, 1,000 simulated flights", fastest(2, *flights))
+        planner.solve(write_city(folder)).save(folder / "result.json")
+        row("50,000 buildings, PNG", run(*show, folder / "x.png"))
+        row("50,000 buildings, HTML", run(*show, folder / "x.html"))
         peer = large_world(folder, options.cells)
         job = f"{options.cells:,} x {options.cells:,} terrain, PNG"
         row(job, run(*show, folder / "x.png"), None if options.no_peer else run(*peer))
