@@ -92,14 +92,10 @@ def _draw_profile(axes: Axes, scenario: FlightScenario, path: Floats, result: Re
         axes.plot(distance, ground + vehicle.clearance, ":", color=style.INK, lw=0.9, label="clearance")
     if np.isfinite(vehicle.max_height):
         axes.plot(distance, ground + vehicle.max_height, "--", color=style.FAINT, lw=0.9, label="max height")
-    spots, track = shapely.points(x, y), shapely.multipoints(np.column_stack([x, y]))
-    crossed = (
-        shapely.dwithin([zone.core for zone in scenario.zones], track, [zone.radius for zone in scenario.zones])
-        if scenario.zones
-        else []
-    )
-    for zone in (scenario.zones[index] for index in np.flatnonzero(crossed)):
-        over = shapely.dwithin(zone.core, spots, zone.radius)
+    cores, radii = np.array([zone.core for zone in scenario.zones], object), [zone.radius for zone in scenario.zones]
+    beneath, spots = shapely.STRtree(shapely.points(x, y)).query(cores, "dwithin", np.array(radii, float))
+    for index in np.unique(beneath).tolist():
+        zone, over = scenario.zones[index], np.isin(np.arange(len(x)), spots[beneath == index])
         floor, top = max(zone.floor, low), min(zone.top, high)
         axes.fill_between(distance, floor, max(top, floor), where=over, color=style.ZONE, alpha=0.45, lw=0, zorder=0.9)
     if result.feasible:
