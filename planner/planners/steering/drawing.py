@@ -12,13 +12,15 @@ from planner.planners.steering.pieces import LENGTH, Track, track_of
 from planner.planners.steering.profile import heights_along
 from planner.verify.verdict import Verdict
 
+Proven = tuple[Motion, Verdict]
+
 _LEEWAYS = (5e-4, 0.02, 0.08)
 _VERTICES_ON_LINES = 400
 _MARGIN = 1e-5
 """A share of a leg's length, for the ground that rises between probes."""
 
 
-def proven_motion(course: Course, pieces: Floats) -> tuple[Motion, Verdict] | None:
+def proven_motion(course: Course, pieces: Floats) -> Proven | None:
     if course.flies:
         return _proven_flight(course, pieces)
     scenario, track = course.scenario, track_of(pieces, course.radius)
@@ -30,7 +32,7 @@ def proven_motion(course: Course, pieces: Floats) -> tuple[Motion, Verdict] | No
     return (motion, verdict) if verdict.valid and _is_drawn(course, motion.path) else None
 
 
-def _proven_flight(course: Course, pieces: Floats) -> tuple[Motion, Verdict] | None:
+def _proven_flight(course: Course, pieces: Floats) -> Proven | None:
     scenario, leg = course.scenario, float(np.abs(pieces[:, LENGTH]).sum()) / (len(course.stops) - 1)
     track = track_of(pieces, course.radius, max(min(0.08 * course.radius, leg / 20), leg / _VERTICES_ON_LINES, 1e-9))
     margin = _MARGIN * leg + course.walls.spare

@@ -189,7 +189,8 @@ def search(
 ) -> tuple[int, int]:
     """Search from the first `sources` states, and fill `arrivals`. A single one has its heading set already.
 
-    Gives the number of states that were expanded, and the one that got nearest to the goal, or that escaped.
+    Gives the number of states that were expanded, and the one that got nearest to the goal, or that escaped. That has a
+    SLOT of -1.
     """
     states, moves, keys, costs, heading = memory.states, rules.moves, memory.keys, memory.costs, arrivals[0, HEADING_AT]
     size, count, expanded, shots, deadline, nearest, best = np.int64(0), sources, 0, np.int64(0), len(states), 0, np.inf
@@ -224,6 +225,7 @@ def search(
         is_tight = math.hypot(pose[0] - states[0, X], pose[1] - states[0, Y]) < rules.tight
         blocked, finer = _try_moves(walls, sky, rules, memory, state) if is_tight else (0, 1.0)
         if is_tight and rules.escapes and not blocked:
+            states[state, SLOT] = -1
             return expanded, state
         for child in range(len(moves) * (2 if finer > 1 else 1)):
             move = child % len(moves)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats
+from planner.paths.measures import stop_indices
 from planner.planners.steering import hybrid_astar as astar
 from planner.planners.steering.course import Course
 from planner.planners.steering.curves import shortest
@@ -18,6 +19,7 @@ from planner.verify.ground import body_faults
 _GUIDE_POINTS = 12_000
 _GUIDE_POINTS_ON_MAPS = 250_000
 _MOST_SAMPLES = 20_000
+_FINER = (1, 3, 9)
 
 
 class Effort(NamedTuple):
@@ -38,11 +40,15 @@ class Effort(NamedTuple):
 
 
 class Found(NamedTuple):
-    """With no `pieces`, `stuck` is the (x, y) that the search got nearest to the next stop at."""
+    """With no `pieces`, `stuck` is the (x, y) that the search got nearest to the next stop at.
+
+    A car `is_shut_in` if it could not get away from where a leg begins.
+    """
 
     pieces: Floats | None
     stuck: Floats
     expanded: int
+    is_shut_in: bool = False
 
 
 class _Leg(NamedTuple):
@@ -54,13 +60,14 @@ class _Leg(NamedTuple):
 
 
 def first_route(course: Course, effort: Effort, hint: Floats) -> Found:
-    """`hint` holds points (n, 2) that the search should be free to visit, such as those of the shortest route."""
+    """`hint` is a polyline (n, 2) through the stops, near all of which the search is free to go."""
     starts, legs, expanded = _starts(course, effort), [], 0
+    at_stops = stop_indices(hint, course.stops[:, :2])
     for leg in range(len(course.stops) - 1):
-        ways, stuck, work = _searched(course, effort, leg, starts, hint, escapes=False)
-        expanded += work
+        ways, outcome = _searched(course, effort, leg, starts, hint[at_stops[leg] : at_stops[leg + 1] + 1], False)
+        expanded += outcome.expanded
         if not ways:
-            return Found(None, stuck, expanded)
+            return outcome._replace(expanded=expanded)
         legs.append(ways)
         starts = [(end_of(way.pieces[-1])[2], way.cost) for way in ways]
     chosen, parts = min(range(len(starts)), key=lambda index: starts[index][1]), []
@@ -107,41 +114,47 @@ def _suggested(course: Course, stop: int) -> list[float]:
 
 def _searched(
     course: Course, effort: Effort, leg: int, starts: list[tuple[float, float]], hint: Floats, escapes: bool
-) -> tuple[list[_Leg], Floats, int]:
+) -> tuple[list[_Leg], Found]:
     begin, end = course.stops[leg : leg + 2]
     is_last = leg == len(course.stops) - 2
     heading = course.headings[1] if is_last else None
     if np.abs(end - begin).max() <= 1e-7 and heading is None:
         standing = [chained((begin[0], begin[1], each), np.zeros((1, 2)), leg) for each, _ in starts]
-        return [_Leg(pieces, starts[index][1], index) for index, pieces in enumerate(standing)], begin[:2], 0
+        return [_Leg(pieces, starts[index][1], index) for index, pieces in enumerate(standing)], Found(
+            None, begin[:2], 0
+        )
     if not starts:
-        return [], begin[:2], 0
+        return [], Found(None, begin[:2], 0)
     guide, step = _guide(course, effort, begin, end, hint)
     rules = _rules(course, effort, guide, step, end)._replace(is_heading_free=heading is None, escapes=escapes)
     if is_last:
         rules = rules._replace(window=0.0)
     if len(course.stops) > 2:
         rules = rules._replace(patience=effort.patience // 4)
-    memory = _memory(effort.states, len(rules.moves))
-    memory.states[: len(starts)] = 0.0
-    for row, (facing, cost) in zip(memory.states, starts, strict=False):
-        row[: astar.PARENT + 1] = begin[0], begin[1], facing, cost, begin[2], begin[2], -1
     arrivals = np.tile([heading or 0.0, np.inf, -1.0], (effort.headings + astar.SUGGESTED if heading is None else 1, 1))
     if heading is None:
         arrivals[-astar.SUGGESTED :, astar.HEADING_AT] = _suggested(course, leg + 1)
-    expanded, nearest = astar.search(course.walls, course.sky, guide, rules, memory, len(starts), arrivals)
-    if escapes:
-        return (
-            ([_way(course, memory, nearest, None, leg)] if np.isinf(arrivals[:, 1]).all() else []),
-            begin[:2],
-            expanded,
-        )
+    for finer in _FINER if course.reverses else _FINER[:1]:
+        memory = _memory(effort.states, len(rules.moves))
+        memory.states[: len(starts)] = 0.0
+        for row, (facing, cost) in zip(memory.states, starts, strict=False):
+            row[: astar.PARENT + 1] = begin[0], begin[1], facing, cost, begin[2], begin[2], -1
+        closer = rules._replace(finer=rules.finer * finer)
+        expanded, nearest = astar.search(course.walls, course.sky, guide, closer, memory, len(starts), arrivals)
+        least, stuck = arrivals[:, astar.COST_AT].min(), memory.states[nearest, :2].copy()
+        if escapes and memory.states[nearest, astar.SLOT] < 0:
+            return [_way(course, memory, nearest, None, leg)], Found(None, stuck, expanded)
+        # A car that ran out of states near its start may only have taken two of them for one.
+        is_shut_in = course.reverses and least == np.inf and expanded < effort.states / 4
+        if not is_shut_in or math.dist(stuck, begin[:2]) > rules.tight:
+            is_shut_in = False
+            break
     ways = [
         _way(course, memory, int(state), (end[0], end[1], facing), leg)._replace(cost=cost)
         for facing, cost, state in arrivals.tolist()
-        if state >= 0 and cost <= arrivals[:, astar.COST_AT].min() + rules.window
+        if state >= 0 and cost <= least + rules.window and not escapes
     ]
-    return ways, memory.states[nearest, :2].copy(), expanded
+    return ways, Found(None, stuck, expanded, is_shut_in)
 
 
 def _guide(course: Course, effort: Effort, begin: Floats, end: Floats, hint: Floats) -> tuple[Guide, float]:

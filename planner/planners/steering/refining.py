@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats
+from planner.paths.measures import path_length
 from planner.planners.steering.course import Course
 from planner.planners.steering.pieces import CURVATURE, LEG, LENGTH, pose_of
 from planner.planners.steering.shortening import DICE, Bench, Stretch, shorten
 from planner.planners.steering.sweeping import trace
 from planner.planners.steering.taut_heights import scratch
 
+_WINDOW = 30
 _CLIMB_IN_HAND = 2e-4
 _PER_LACK = 5.0
 """Height that lacks costs this many times the way that it takes to gain it."""
@@ -36,7 +38,7 @@ class Refined(NamedTuple):
 
 def _bends(pieces: Floats, flies: bool) -> int:
     """How many pieces the trials are counted for. Each trial of a flight weighs the whole leg, so it gets fewer."""
-    return min(len(pieces), 20 if flies else 200)
+    return min(len(pieces), 20 if flies else 2 * _WINDOW)
 
 
 @dataclass
@@ -65,10 +67,25 @@ class Refiner:
     def _shorten(
         self, legs: list[Floats], pair: list[int], ends: tuple[bool, bool], each: Round, lift: float
     ) -> tuple[float, float]:
-        """Improve one or two of `legs` in place, and give their cost and lack."""
+        """Improve one or two of `legs` in place, and give their cost and lack.
+
+        A winding leg on the ground is taken in windows, since a trial takes time in proportion to its window.
+        """
+        whole = legs[pair[0]]
+        if len(pair) == 1 and len(whole) > 2 * _WINDOW and not self.course.flies:
+            cuts = range(int(self.rng.integers(_WINDOW // 2, _WINDOW)), len(whole) - _WINDOW // 2, _WINDOW)
+            windows, cost = np.split(whole, cuts), 0.0
+            for index, window in enumerate(windows):
+                legs[pair[0]] = window
+                free = (ends[0] and index == 0, ends[1] and index == len(cuts))
+                cost += self._shorten(legs, pair, free, each._replace(trials=each.trials // 2), lift)[0]
+                windows[index] = legs[pair[0]]
+            legs[pair[0]] = np.vstack(windows)
+            return cost, 0.0
         course, pieces = self.course, np.vstack([legs[leg] for leg in pair])
         pieces[:, LEG] = pieces[:, LEG] != pair[0]
         length, heights = float(np.abs(pieces[:, LENGTH]).sum()), course.stops[:, 2].tolist()
+        span = path_length(course.stops[pair[0] : pair[-1] + 2])
         sky = course.sky._replace(slope=course.sky.slope * (1 - _CLIMB_IN_HAND))
         stretch = Stretch(
             course.radius,
@@ -81,7 +98,7 @@ class Refiner:
             lift,
             each.heat * length,
             each.boldness,
-            min(max(course.radius / 4, length / 500), length / 8),
+            min(max(course.radius / 4, max(length, span) / 500), length / 8),
         )
         bench, spent = self._bench(pieces), self.allowance - self.evaluations
         trials = int(min(each.trials * self.effort * (_bends(pieces, course.flies) + 4) // len(pair) ** 2, spent))

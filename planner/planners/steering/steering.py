@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats
+from planner.paths.measures import path_length
 from planner.paths.motion import Motion
 from planner.planners.base import Request
 from planner.planners.steering.course import Course, course_of
 from planner.planners.steering.curves import shortest
-from planner.planners.steering.drawing import proven_motion
-from planner.planners.steering.legs import Effort, escape, first_route
+from planner.planners.steering.drawing import Proven, proven_motion
+from planner.planners.steering.legs import Effort, Found, escape, first_route
 from planner.planners.steering.lower_bound import least_curve
 from planner.planners.steering.pieces import LENGTH, chained, retraced
 from planner.planners.steering.refining import Refined, Refiner, Round
@@ -22,14 +23,15 @@ from planner.verify.verdict import Verdict
 
 EFFORTS = (
     Effort(turn_deg=20, steps=60, greed=1.15, states=40_000, finer=2, roam=1, headings=24, patience=1500),
-    Effort(turn_deg=10, steps=150, greed=1.3, states=200_000, finer=2, roam=3, headings=36, patience=3000),
-    Effort(turn_deg=5, steps=400, greed=1.5, states=800_000, finer=3, roam=1000, headings=72, patience=6000),
+    Effort(turn_deg=10, steps=150, greed=1.3, states=200_000, finer=8, roam=3, headings=36, patience=3000),
+    Effort(turn_deg=5, steps=400, greed=1.5, states=800_000, finer=16, roam=1000, headings=72, patience=6000),
 )
 _ROUGH = (Round(60, 0.5), Round(150, 0.5, 1e-3), Round(150, 0.3))
 _FINE = (Round(300, 0.5, 3e-3), Round(300, 0.3, 5e-4), Round(300, 0.2, 1e-4), Round(600, 0.05))
 _MENDING = (Round(300, 0.3, 1e-4), Round(200, 0.05))
-_CONTENDING = 1.05
-_OPTIMAL = 1.0005
+_OPTIMAL, _AGREEING, _NEAR_THE_HINT, _CONTENDING, _HOPELESS = 1.0005, 1.0005, 1.01, 1.05, 1.2
+"""Factors of length or cost."""
+_FEW_STOPS = 8
 _LIFTS = (0.03, 0.2, 0.8, 2.5)
 """A taut string has corners that a flight must round. These are the heights left for that, in radius * slope ** 2."""
 
@@ -49,27 +51,36 @@ def steer(
     """`hint` is a route that ignores turning, if one is known. The seed matters only when more effort is asked for."""
     rng = np.random.default_rng(request.seed if request.effort > 1 else 0)
     evaluations, stuck = 0, scenario.start[:2]
-    for for_export in (True, False) if scenario.placement else (False,):
-        course = course_of(scenario, for_export)
+    for course, tried in _courses(scenario, efforts):
         refiner = Refiner(course, rng, (request.evaluations or math.inf) - evaluations, request.effort)
-        run = _Run(
-            course, refiner, request, np.empty((0, 2)) if hint is None else hint[:, :2] - course.origin, polishes
-        )
-        proven = run.direct() or next(filter(None, map(run.attempt, efforts[:1] if for_export else efforts)), None)
+        run = _Run(course, refiner, request, None if hint is None else hint[:, :2] - course.origin, polishes)
+        proven = run.direct() or next(filter(None, map(run.attempt, tried)), None)
         evaluations, stuck = evaluations + refiner.evaluations, run.stuck + course.origin
         if proven:
             return Steered(*proven, stuck, evaluations)
     return Steered(None, None, stuck, evaluations)
 
 
-class _Run:
-    def __init__(self, course: Course, refiner: Refiner, request: Request, hint: Floats, polishes: bool) -> None:
-        self.course, self.refiner, self.progress, self.polishes = course, refiner, request.progress, polishes
-        self.hint = hint if len(course.stops) == 2 else hint[:0]
-        self.whole_hint, self.stuck = hint, course.stops[0, :2]
-        self.bound = least_curve(course.scenario)
+def _courses(scenario: RouteScenario, efforts: tuple[Effort, ...]) -> Iterator[tuple[Course, tuple[Effort, ...]]]:
+    """With room for export if there is any, and then with every floating zone passed above, and below."""
+    if scenario.placement:
+        yield course_of(scenario, True), efforts[:1]
+    course = course_of(scenario, False)
+    yield course, efforts
+    sky = course.sky
+    if course.flies and any(sky.low < zone.floor and zone.top < sky.high for zone in scenario.zones):
+        for divide in (math.inf, -math.inf):
+            yield replace(course, sky=sky._replace(divide=divide)), efforts[:1]
 
-    def attempt(self, effort: Effort) -> tuple[Motion, Verdict] | None:
+
+class _Run:
+    def __init__(self, course: Course, refiner: Refiner, request: Request, hint: Floats | None, polishes: bool) -> None:
+        self.course, self.refiner, self.progress, self.polishes = course, refiner, request.progress, polishes
+        self.hint = course.stops[:, :2] if hint is None else hint
+        self.stuck, self.bound = course.stops[0, :2], least_curve(course.scenario)
+        self.is_long = len(course.stops) > _FEW_STOPS
+
+    def attempt(self, effort: Effort) -> Proven | None:
         self.progress("searching over headings", 0.3 + 0.2 * EFFORTS.index(effort))
         rough: list[Refined] = []
         seen: set[float] = set()
@@ -83,15 +94,10 @@ class _Run:
                     break
         rough.sort(key=lambda each: each.cost)
         self.progress("refining", 0.9)
-        fine = [
-            self._polished(each) for each in rough[:2] if each.cost <= _CONTENDING * rough[0].cost and self.polishes
-        ]
-        for each in sorted(fine, key=lambda each: each.cost) + rough:
-            if proven := self._mended(each):
-                return proven
-        return None
+        fine = self._polished(rough) if rough and self.polishes else []
+        return next(filter(None, map(self._mended, sorted(fine, key=lambda each: each.cost) + rough)), None)
 
-    def direct(self) -> tuple[Motion, Verdict] | None:
+    def direct(self) -> Proven | None:
         """The shortest curve between two poses, if nothing is in its way and only length counts."""
         course, (start, goal), word = self.course, self.course.headings, np.empty((5, 2))
         if len(course.stops) > 2 or start is None or goal is None or course.per_radian or course.per_spread:
@@ -111,52 +117,63 @@ class _Run:
             and not (course.per_radian or refined.lack)
         )
 
-    def _polished(self, rough: Refined) -> Refined:
-        if len(self.course.stops) > 3:
-            return self.refiner.refined(rough.pieces, _FINE[2:])
-        fine = self.refiner.refined(rough.pieces, _FINE)
-        return fine if fine.cost < rough.cost or rough.lack else self.refiner.refined(rough.pieces, _FINE[-1:])
+    def _polished(self, rough: list[Refined]) -> list[Refined]:
+        """Routes from two searches that agree, or one that is near the hint, have little left to gain."""
+        best, refine = rough[0], self.refiner.refined
+        agree = len(rough) > 1 and rough[1].cost <= _AGREEING * best.cost
+        is_taut = not self.course.flies and _length(best.pieces) <= _NEAR_THE_HINT * path_length(self.hint)
+        if agree or is_taut or self.is_long or self._is_optimal(best):
+            return [refine(best.pieces, _FINE[2:])]
+        fine = [refine(each.pieces, _FINE) for each in rough[:2] if each.cost <= _CONTENDING * best.cost]
+        return fine if min(each.cost for each in fine) < best.cost else [refine(best.pieces, _FINE[-1:])]
 
     def _routes(self, effort: Effort, so_far: list[Refined]) -> Iterator[Floats]:
-        """From each end, since a tight spot is easier to leave than to find; and for a flight, by other heights."""
-        course, hint = self.course, self.hint if effort is EFFORTS[0] else self.whole_hint
-        for variant in self._variants():
-            for is_retraced in (False, True):
-                if so_far and (
-                    len(course.stops) > 3 or (variant is not course and is_retraced) or effort is EFFORTS[-1]
-                ):
-                    break
-                found = first_route(variant.retraced() if is_retraced else variant, effort, hint)
-                if found.pieces is not None:
-                    yield retraced(found.pieces) if is_retraced else found.pieces
-                elif variant is course and not is_retraced:
-                    self.stuck = found.stuck
-        if not so_far and course.reverses and (out := escape(course, effort, hint)):
-            found = first_route(out[1].retraced(), effort, hint)
-            if found.pieces is not None:
-                yield np.vstack([out[0], retraced(found.pieces)])
-
-    def _variants(self) -> Iterator[Course]:
-        """The search weighs only the track's length, so it is also made to stay low, and go round a hill."""
-        course, sky = self.course, self.course.sky
-        yield course
-        if course.flies and (
-            len(sky.space.solids.traits) or len(sky.space.surface.peaks) or sky.space.surface.cells.size
-        ):
-            highest = float(course.stops[:, 2].max())
-            for share in (0.05, 0.3) if sky.high > highest else ():
-                yield replace(course, sky=sky._replace(high=highest + share * (sky.high - highest)))
-
-    def _mended(self, refined: Refined) -> tuple[Motion, Verdict] | None:
+        """From each end, since a tight spot is easier to leave than to find. A car's is usually its goal."""
         course = self.course
-        proven = proven_motion(course, refined.pieces)
+        for is_retraced in (course.reverses, not course.reverses):
+            if so_far and (self.is_long or effort is EFFORTS[-1]):
+                return
+            found = self._searched(
+                course, effort._replace(states=effort.states // 3) if so_far else effort, is_retraced
+            )
+            if is_retraced == course.reverses:
+                self.stuck = found.stuck
+            if found.pieces is not None:
+                yield found.pieces
+            elif found.is_shut_in:
+                return
+            elif course.reverses and not so_far and is_retraced and (out := escape(course, effort, self.hint)):
+                found = self._searched(out[1], effort, is_retraced=True)
+                if found.pieces is not None:
+                    yield np.vstack([out[0], found.pieces])
+        if so_far and not self.is_long:
+            yield from self._lower_routes(effort._replace(states=effort.states // 5), so_far)
+
+    def _lower_routes(self, effort: Effort, so_far: list[Refined]) -> Iterator[Floats]:
+        """The search weighs only the track's length, so a flight is also made to stay low, and go round a hill."""
+        course, sky, highest = self.course, self.course.sky, float(self.course.stops[:, 2].max())
+        has_relief = len(sky.space.solids.traits) or len(sky.space.surface.peaks) or sky.space.surface.cells.size
+        for share in (0.3, 0.05) if course.flies and has_relief and sky.high > highest else ():
+            lower = replace(course, sky=sky._replace(high=highest + share * (sky.high - highest)))
+            pieces = self._searched(lower, effort, is_retraced=False).pieces
+            if pieces is None or _length(pieces) > _HOPELESS * min(each.cost for each in so_far):
+                return
+            yield pieces
+
+    def _searched(self, course: Course, effort: Effort, is_retraced: bool) -> Found:
+        if not is_retraced:
+            return first_route(course, effort, self.hint)
+        found = first_route(course.retraced(), effort, self.hint[::-1])
+        return found if found.pieces is None else found._replace(pieces=retraced(found.pieces))
+
+    def _mended(self, refined: Refined) -> Proven | None:
+        course = self.course
+        proven, slope = proven_motion(course, refined.pieces), min(course.sky.slope, 0.6)
         for lift in _LIFTS if course.flies else ():
             if proven:
                 break
-            scale = course.radius * min(course.sky.slope, 0.6) ** 2 + 0.1 * course.walls.stride * min(
-                course.sky.slope, 0.6
-            )
-            refined = self.refiner.refined(refined.pieces, _MENDING, lift * scale)
+            metres = lift * slope * (course.radius * slope + 0.1 * course.walls.stride)
+            refined = self.refiner.refined(refined.pieces, _MENDING, metres)
             proven = proven_motion(course, refined.pieces)
         return proven
 
