@@ -64,10 +64,16 @@ def against_pyvrp(data: Path, seeds: range) -> None:
     for file in sorted((data / "cvrp").glob("*.vrp")):
         race(f"`{file.stem}`", routing_job(file), {"customers": partial(pyvrp_on_instance, file)}, seeds)
     peers = {model: partial(pyvrp_length, model=model) for model in MODELS}
+    only_passes = {"passes": peers["passes"]}
     for seed, (fields, per_tank) in enumerate(FARMS):
         name, document = f"{fields} fields, {per_tank:g} to a tank", generated_farm(seed, fields, per_tank)
         race(name, document, peers, seeds)
-        race("The same, `interleave`", with_sprayer(document, interleave=True), peers, seeds)
+        race(
+            "The same, `interleave`",
+            with_sprayer(document, interleave=True),
+            peers if len(seeds) > 1 else only_passes,
+            seeds,
+        )
 
 
 def over_terrain(data: Path, scratch: Path) -> None:
@@ -84,9 +90,9 @@ def over_terrain(data: Path, scratch: Path) -> None:
         for each in on_real_ground(data / "dem" / "ChrismasTerrain.tif", document):
             times = []
             for _ in range(3):
-                scenario, began = planner.load(each), time.perf_counter()
+                scenario, began = planner.load(each), time.process_time()
                 result = planner.solve(scenario)
-                times.append(time.perf_counter() - began)
+                times.append(time.process_time() - began)
             (scratch / "job.toml").write_text(to_toml(each, name))
             run = run_measured([sys.executable, "-m", "planner", "solve", scratch / "job.toml", "--out", scratch])
             if run.status or not result.feasible:

@@ -14,9 +14,11 @@ from planner.planners.spray.legs import Endurance, OutOfRangeError, cut_passes
 from planner.planners.spray.packing import balanced
 from planner.planners.spray.patterns import pass_lengths
 from planner.problems.spray_sorties import BACK, ONWARD, OUT, SPRAYED, cheapest_cuts, even_cuts
+from planner.world.sorties import share_out
 
 _FINE_LEGS = 200_000
 _LEGS_PER_SHARE = 2_000
+_MOST_STRETCHES = 10
 
 
 class Sortie(NamedTuple):
@@ -65,21 +67,32 @@ def _cheapest(job: Job, endurance: Endurance, course: Course) -> tuple[float, li
         return cost, []
     runs = _runs(begins)
     if job.sprayers > 1:
-        # Either whole sorties are dealt out, or each sprayer takes a stretch of the tour and cuts it afresh.
-        flown = np.append(0.0, np.cumsum(table[:, SPRAYED] + table[:, ONWARD]))
-        first, last = runs[:, 0], runs[:, 1] - 1
-        lengths = table[first, OUT] + flown[last] - flown[first] + table[last, SPRAYED] + table[last, BACK]
-        owners = balanced(lengths, job.sprayers)
-        cost, runs = np.bincount(owners, lengths).max(), runs[np.argsort(owners, kind="stable")]
-        longest, begins = even_cuts(table, endurance.tank, endurance.range, job.sprayers)
-        if longest < cost * (1 - 1e-6):
-            cost, runs = longest, _runs(begins)
+        cost, runs = _shared(table, endurance, job.sprayers, runs)
     sorties = []
     for begin, end in runs.tolist():
         whole, firsts, counts = np.unique(parents[begin:end], return_index=True, return_counts=True)
         ends = [legs[begin + firsts, 0], legs[begin + firsts + counts - 1, 1]]
         sorties.append(Sortie(np.stack(ends, axis=1), whole))
     return cost, sorties
+
+
+def _shared(table: Floats, endurance: Endurance, sprayers: int, cheapest: Integers) -> tuple[float, Integers]:
+    """The longest tour, and the runs of legs sprayer after sprayer.
+
+    Sorties are dealt out: the `cheapest`, those of one even stretch for each sprayer, or those of several stretches.
+    """
+    flown, least, best = np.append(0.0, np.cumsum(table[:, SPRAYED] + table[:, ONWARD])), math.inf, cheapest
+    each = math.ceil(len(cheapest) / sprayers)
+    for stretches in (0, 1, each)[: 3 if 1 < each <= _MOST_STRETCHES else 2]:
+        runs = (
+            _runs(even_cuts(table, endurance.tank, endurance.range, stretches * sprayers)[1]) if stretches else cheapest
+        )
+        first, last = runs[:, 0], runs[:, 1] - 1
+        lengths = table[first, OUT] + flown[last] - flown[first] + table[last, SPRAYED] + table[last, BACK]
+        for owners in (share_out(lengths, sprayers), balanced(lengths, sprayers)):
+            if (longest := np.bincount(owners, lengths).max()) < least * (1 - 1e-6):
+                least, best = longest, runs[np.argsort(owners, kind="stable")]
+    return least, best
 
 
 def _runs(begins: Integers) -> Integers:
