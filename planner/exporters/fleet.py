@@ -89,7 +89,7 @@ def _map(result: Result, agents: tuple[Agent, ...]) -> Iterator[MapFeature]:
         yield MapFeature("traffic", mover.name, way, {"radius": mover.radius, "times": mover.times.tolist()})
     track = whole_track(solo_result(result, 0, agents[0]))
     windows = {each.zone.name: {"active": [each.begin, each.end]} for each in scenario.timed_zones}
-    world = replace(track.result.scenario, zones=(*scenario.zones, *(each.zone for each in scenario.timed_zones)))
+    world = replace(scenario.solo(0), zones=(*scenario.zones, *(each.zone for each in scenario.timed_zones)))
     for feature in map_features(replace(track, result=replace(track.result, scenario=world))):
         if feature.role == "zone":
             yield replace(feature, properties=feature.properties | windows.get(feature.name, {}))

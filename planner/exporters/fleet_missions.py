@@ -39,7 +39,7 @@ def solo_result(result: Result, index: int, agent: Agent) -> Result:
 def fleet_missions(
     result: Result, agents: Sequence[Agent], out: Path, options: ExportOptions, progress: Progress
 ) -> Written:
-    texts, rows, notes = {}, [], dict[str, list[str]]()
+    texts, rows, notes = dict[Path, str](), [], dict[str, list[str]]()
     for index, (agent, file) in enumerate(zip(agents, _files(out, agents), strict=True)):
         progress(f"the mission of {agent.name}", index / len(agents))
         if not np.ptp(agent.path, axis=0).any():

@@ -119,6 +119,7 @@ def traffic_of(tables: Sequence[TrafficTable], world: RouteScenario) -> tuple[Mo
 def _track_row(world: RouteScenario, key: str, row: Any) -> Floats:
     """A row is [t, x, y(, z)], or a point written as a table with a `t`."""
     axes = "xyz"[: len(world.bounds)]
+    point: Any
     if isinstance(row, Mapping) and "t" in row:
         time, point = row["t"], {name: value for name, value in row.items() if name != "t"}
     elif isinstance(row, list) and len(row) == len(axes) + 1:

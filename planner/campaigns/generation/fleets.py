@@ -80,7 +80,7 @@ def _largest_part(free: Booleans) -> Booleans:
 
 def _ends(sketch: Sketch, allowed: Booleans, spacing: float, agents: int) -> Floats:
     """Twice as many cells as there are agents, at least `spacing` cells apart."""
-    candidates, chosen = np.argwhere(allowed), []
+    candidates, chosen = np.argwhere(allowed), list[Floats]()
     while len(chosen) < 2 * agents:
         if not len(candidates):
             raise InputError(

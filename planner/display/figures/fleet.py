@@ -111,7 +111,8 @@ def _draw_agents(axes: Axes, result: Result, scenario: FleetScenario, agents: Se
     if spots_at_fault := [fault.where[:2] for fault in result.faults if fault.where]:
         marks.append(("broken limit", np.array(spots_at_fault), np.array([[0.84, 0.37, 0.0]]), "X", 10))
     for _, points, fill, marker, size in marks:
-        axes.scatter(*points[:, :2].T, (size * scale) ** 2, fill, marker=marker, ec=style.INK, lw=0.5 * scale, zorder=6)
+        x, y = points[:, :2].T
+        axes.scatter(x, y, (size * scale) ** 2, fill, marker=marker, ec=style.INK, lw=0.5 * scale, zorder=6)
     for name, start in zip(scenario.names, scenario.starts, strict=True) if 1 < count <= _MOST_NAMED else ():
         axes.annotate(style.literal(name[:16]), start[:2], (4, 5), textcoords="offset points", fontsize=8, zorder=7)
     return [
@@ -143,7 +144,7 @@ def _draw_changes(axes: Axes, scenario: FleetScenario) -> list[Line2D | Patch]:
             backing = {"fc": "white", "lw": 0, "alpha": 0.8, "pad": 1}
             axes.annotate(
                 words,
-                each.zone.center,
+                tuple(each.zone.center),
                 (0, 9),
                 textcoords="offset points",
                 fontsize=7,

@@ -129,4 +129,4 @@ def timed(
         pairs[count - 1 + node, 0], pairs[count - 1 + node, 1] = node, node
     shut_first, shut = closures(gates, points, pairs, speed)
     graph = Graph(points[:count], first, np.arange(1, count), shut_first, shut)
-    return earliest_track(graph, obstacles, speed, np.int64(0), count - 1, remaining, (0.0, ready, deadline))
+    return earliest_track(graph, obstacles, speed, int(first[0]), count - 1, remaining, (0.0, ready, deadline))

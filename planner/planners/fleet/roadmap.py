@@ -76,7 +76,7 @@ class Roadmap:
             if free * levels * (sides[0] / step + 1) * (sides[1] / step + 1) <= _NODES:
                 break
             step *= 1.05
-        heights = np.linspace(*area[2], levels) if levels > 1 else self._scenario.starts[:1, 2:].ravel()
+        heights = np.linspace(area[2, 0], area[2, 1], levels) if levels > 1 else self._scenario.starts[:1, 2:].ravel()
         axes = [np.linspace(low, high, math.ceil((high - low) / step) + 1) for low, high in area[:2]]
         if grid is not None and not grid.yaw:
             step = grid.cell * 2.0 ** round(math.log2(step / grid.cell))

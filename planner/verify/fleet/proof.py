@@ -73,7 +73,7 @@ def traffic_faults(scenario: FleetScenario, agents: Sequence[Agent]) -> tuple[li
     found = to_traffic(agents, scenario.traffic, np.array([mover.radius for mover in scenario.traffic]), clearance)
     faults: list[Fault] = []
     for index in np.flatnonzero(~(found.gaps >= clearance - TOLERANCE)):
-        agent, name = agents[index], scenario.traffic[found.others[index]].name
+        agent, name = agents[int(index)], scenario.traffic[found.others[index]].name
         gap, when = float(found.gaps[index]), float(found.times[index])
         where = positions(agent, when)
         message = (
