@@ -11,7 +11,7 @@ from planner.core.arrays import Floats
 from planner.display import relief, shapes
 from planner.display.scene import LAYER, Label, Scene, Stage
 from planner.display.ticks import SLAB, grid_lines, rulers
-from planner.display.zones import OBSTACLE, add_zones, blocks
+from planner.display.zones import CITY, OBSTACLE, add_zones, blocks
 from planner.paths.measures import resampled
 from planner.scenario.flight import FlightScenario
 from planner.scenario.ground import GroundScenario
@@ -58,6 +58,7 @@ def terrain_scene(
     high = max([high, *(zone.top for zone in zones if zone.top <= high + headroom)])
     high = max(high, low + 0.02 * span)
     fitting = _EXAGGERATIONS[np.abs(np.log(_EXAGGERATIONS * (high - low) / span / _RELIEF)).argmin()]
+    fitting = 1.0 if len(zones) >= CITY else fitting  # Stretched buildings would hide the streets.
     scene = Scene(Stage(np.vstack([area, [low, high]]), exaggeration or float(fitting), line))
     samples = max(min(3000, _MOST_PATH_SAMPLES // (len(proven) or 1)), 100)
     dense = [scene.stage.place(resampled(path, samples)) for path in proven]

@@ -12,15 +12,15 @@ from planner.display.scene import LAYER, Mesh, Scene, Stage
 from planner.world.zones import Zone
 
 ZONE, OBSTACLE = "#d8364a", "#93a3bb"
-_BUILDING = "#e3a7a7"
+_BUILDING = "#f3dcd8"
 _MANY_ZONES = 300
-_CITY = 3000
+CITY = 3000
 """Zones from which they are drawn solid. So many veils, one behind another, are slow to draw and show nothing."""
 
 
 def add_zones(scene: Scene, zones: Sequence[Zone], ceiling: float, surface: Floats | None = None) -> None:
     """Prisms on a terrain's `surface`, or on the floor, cut off at `ceiling`."""
-    is_city = len(zones) >= _CITY
+    is_city = len(zones) >= CITY
     meshes = prisms(scene.stage, zones, ceiling, _BUILDING if is_city else ZONE, surface, is_solid=is_city)
     for name, mesh in zip(("zones", "zone rims"), meshes, strict=False):
         scene.add(name, mesh)
@@ -47,7 +47,7 @@ def prisms(
     ground = 0.0 if surface is None else relief.height_on(surface, edges)
     feet, heads = np.minimum(np.maximum(floors[owners, None], ground), tops[owners, None]), tops[owners, None]
     if is_solid:
-        return [shapes.merge([shapes.walls(edges, feet - LAYER, heads, 0.8 * paint), shapes.lids(parts, tops, paint)])]
+        return [shapes.merge([shapes.walls(edges, feet - LAYER, heads, 0.88 * paint), shapes.lids(parts, tops, paint)])]
     alpha = np.where(is_open[:, None], [0.55, 0.05], [0.36, 0.26])[owners, :, None]
     has_bottom = (floors > 0) | (surface is None)
     faces = [

@@ -60,8 +60,8 @@ def frame_map(axes: Axes, bounds: Floats) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(4))
 
 
-def polygon_paths(polygons: Iterable[shapely.Polygon]) -> list[Path]:
-    """matplotlib paths that keep the polygons' holes open."""
+def polygon_paths(polygons: Iterable[shapely.Polygon], together: int = 1) -> list[Path]:
+    """matplotlib paths that keep the polygons' holes open, with so many polygons `together` in each."""
     rings, owners = shapely.get_rings(
         shapely.orient_polygons(np.array(list(polygons), dtype=object)), return_index=True
     )
@@ -69,7 +69,7 @@ def polygon_paths(polygons: Iterable[shapely.Polygon]) -> list[Path]:
     codes = np.where(
         np.diff(ring, prepend=-1), Path.MOVETO, np.where(np.diff(ring, append=-1), Path.CLOSEPOLY, Path.LINETO)
     )
-    cuts = np.flatnonzero(np.diff(owners[ring])) + 1
+    cuts = np.flatnonzero(np.diff(owners[ring] // together)) + 1
     return [Path(*part) for part in zip(np.split(points, cuts), np.split(codes, cuts), strict=True) if len(part[0])]
 
 
@@ -77,7 +77,8 @@ def draw_zones(axes: Axes, zones: Sequence[Zone], color: str = ZONE, alpha: floa
     if zones:
         # A city's outlines would run together, and a vector file of them would be huge.
         is_city = len(zones) > _MOST_OUTLINED
-        shapes = PathCollection(polygon_paths(footprints(zones)), facecolors=[(color, alpha)], edgecolors=color)
+        paths = polygon_paths(footprints(zones), 200 if is_city else 1)
+        shapes = PathCollection(paths, facecolors=[(color, alpha)], edgecolors=color)
         shapes.set(linewidth=0.0 if is_city else 0.9, rasterized=is_city, zorder=2)
         axes.add_collection(shapes, autolim=False)
 
