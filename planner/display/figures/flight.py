@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
@@ -94,10 +95,14 @@ def _draw_profile(axes: Axes, scenario: FlightScenario, path: Floats, result: Re
         axes.plot(distance, ground + vehicle.max_height, "--", color=style.FAINT, lw=0.9, label="max height")
     cores, radii = np.array([zone.core for zone in scenario.zones], object), [zone.radius for zone in scenario.zones]
     beneath, spots = shapely.STRtree(shapely.points(x, y)).query(cores, "dwithin", np.array(radii, float))
-    for index in np.unique(beneath).tolist():
-        zone, over = scenario.zones[index], np.isin(np.arange(len(x)), spots[beneath == index])
-        floor, top = max(zone.floor, low), min(zone.top, high)
-        axes.fill_between(distance, floor, max(top, floor), where=over, color=style.ZONE, alpha=0.45, lw=0, zorder=0.9)
+    # One box for each run of samples over one zone.
+    runs = np.unique(np.column_stack([beneath, spots]), axis=0)
+    boxes = []
+    for run in np.split(runs, np.flatnonzero((np.diff(runs, axis=0) != [0, 1]).any(axis=1)) + 1) if len(runs) else ():
+        zone, (first, last) = scenario.zones[run[0, 0]], distance[run[[0, -1], 1]]
+        floor, top = np.clip([zone.floor, zone.top], low, high)
+        boxes.append([(first, floor), (last, floor), (last, top), (first, top)])
+    axes.add_collection(PolyCollection(boxes, facecolors=[(style.ZONE, 0.45)], linewidths=0, zorder=0.9), autolim=False)
     if result.feasible:
         axes.plot(distance, z, color=style.PATH, lw=2, label="path")
     else:
