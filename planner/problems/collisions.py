@@ -9,15 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.core.arrays import Floats
+from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inlined, leaf
-from planner.indexes.airspace import Airspace, ground_violation, zone_violation
+from planner.indexes.airspace import ROUNDING, Airspace, ground_violation, zone_violation
 from planner.indexes.brackets import Vector
+from planner.indexes.solids import FLOOR, KEEP, TOP
 from planner.indexes.surface import bilinear, cell_and_share, ground_at
+from planner.problems.shapes import lay_out
 
 _NODES_PER_SPREAD = 12
 _MOST_NODES = 700
 _CLOSER_LOOK = 6
+_GROUND, _ZONES = 1, 2
+_FEW_PIECES = 40
+"""Up to this many, trying every segment against every box with vector instructions beats the buckets."""
 
 
 class PeakTable(NamedTuple):
@@ -81,21 +86,92 @@ def _tabled_violation(space: Airspace, table: PeakTable, start: Vector, step: Ve
     return -1.0
 
 
-@leaf
 def add_collisions(space: Airspace, table: PeakTable, paths: Floats, violation: Floats) -> None:
     """Add to `violation`, shape (n,), the metres by which each segment of `paths`, (n, samples, d), comes too near."""
-    flat, tabled, (origin_x, origin_y) = paths.shape[2] == 2, table.heights.size > 0, space.surface.origin
+    count = paths.shape[0] * paths.shape[1]
+    _add_collisions(space, table, paths, np.empty((6, count)), np.empty(count, np.int32), violation)
+
+
+@leaf
+def _add_collisions(
+    space: Airspace, table: PeakTable, paths: Floats, rows: Floats, doubts: Integers, violation: Floats
+) -> None:
+    """Plain loops over all vertices at once clear most segments. Only those with `doubts` get a look of their own."""
+    x, y, z, above, is_tabled = rows[0], rows[1], rows[2], rows[3], table.heights.size > 0
+    lay_out(paths, x, y, z)
+    origin_x, origin_y = space.surface.origin
+    for at in range(len(x)):
+        x[at] -= origin_x
+        y[at] -= origin_y
+    if is_tabled:
+        _heights_above(table, x, y, z, rows[4], rows[5], doubts, above)
+    _doubt_ground(space, table, x, y, z, above, doubts)
+    _doubt_zones(space, x, y, z, doubts)
     for index in range(len(paths)):
-        total, start, at_start = 0.0, (0.0, 0.0, 0.0), 0.0
-        for vertex in range(paths.shape[1]):
-            z = 0.0 if flat else paths[index, vertex, 2]
-            end = (paths[index, vertex, 0] - origin_x, paths[index, vertex, 1] - origin_y, z)
-            at_end = _height_above(table, end[0], end[1], z) if tabled else 0.0
-            if vertex:
-                step = (end[0] - start[0], end[1] - start[1], end[2] - start[2])
-                total += zone_violation(space.solids, start, step)
-                if space.surface.base > -np.inf:
-                    ground = _tabled_violation(space, table, start, step, at_start, at_end) if tabled else -1.0
+        total, first = 0.0, np.uint64(index * paths.shape[1])
+        for vertex in range(paths.shape[1] - 1):
+            at = first + np.uint64(vertex)
+            if doubts[at]:
+                start, end = (x[at], y[at], z[at]), at + np.uint64(1)
+                step = (x[end] - start[0], y[end] - start[1], z[end] - start[2])
+                if doubts[at] & _ZONES:
+                    total += zone_violation(space.solids, start, step)
+                if doubts[at] & _GROUND:
+                    ground = _tabled_violation(space, table, start, step, above[at], above[end]) if is_tabled else -1.0
                     total += ground if ground >= 0 else ground_violation(space, start, step)
-            start, at_start = end, at_end
         violation[index] += total
+
+
+@inlined
+def _heights_above(
+    table: PeakTable, x: Floats, y: Floats, z: Floats, u: Floats, v: Floats, nodes: Integers, above: Floats
+) -> None:
+    """`_height_above` for every vertex. `u`, `v` and `nodes` are scratch space."""
+    heights, (rows, columns) = table.heights, table.heights.shape
+    for at in range(len(x)):
+        column, u[at] = cell_and_share(x[at] / table.step, columns)
+        row, v[at] = cell_and_share(y[at] / table.step, rows)
+        nodes[at] = row << 16 | column
+    for at in range(len(x)):
+        i, j = nodes[at] & 0xFFFF, nodes[at] >> 16 & 0xFFFF
+        ground = bilinear(heights[j, i], heights[j, i + 1], heights[j + 1, i], heights[j + 1, i + 1], u[at], v[at])
+        above[at] = z[at] - ground[0]
+
+
+@inlined
+def _doubt_ground(
+    space: Airspace, table: PeakTable, x: Floats, y: Floats, z: Floats, above: Floats, doubts: Integers
+) -> None:
+    """Start `doubts` with the segments that the first look of `_tabled_violation` does not clear."""
+    error, is_tabled = table.curvature * table.step**2 / 4, table.heights.size > 0
+    doubt = _GROUND if space.surface.base > -np.inf else 0
+    for at in range(len(x) - 1):
+        sag = table.curvature * ((x[at + 1] - x[at]) ** 2 + (y[at + 1] - y[at]) ** 2) / 8
+        lowest, highest = min(above[at], above[at + 1]), max(above[at], above[at + 1])
+        clears_ripple = z[at] + min(z[at + 1] - z[at], 0.0) - space.clearance >= space.surface.ripple_top
+        clears_peaks = min(lowest - space.clearance, space.max_height - highest) >= error + sag
+        doubts[at] = 0 if is_tabled & clears_ripple & clears_peaks else doubt
+
+
+@inlined
+def _doubt_zones(space: Airspace, x: Floats, y: Floats, z: Floats, doubts: Integers) -> None:
+    boxes, traits = space.solids.buckets.boxes, space.solids.traits
+    for at in range(len(x) if len(boxes) > _FEW_PIECES else 0):
+        doubts[at] |= _ZONES
+    for piece in range(0 if len(boxes) > _FEW_PIECES else len(boxes)):
+        spare = 2 * ROUNDING
+        x0, y0, x1, y1 = (
+            boxes[piece, 0] - spare,
+            boxes[piece, 1] - spare,
+            boxes[piece, 2] + spare,
+            boxes[piece, 3] + spare,
+        )
+        z0, z1 = traits[piece, FLOOR] - traits[piece, KEEP] - spare, traits[piece, TOP] + traits[piece, KEEP] + spare
+        for at in range(len(x) - 1):
+            meets = _spans(x[at], x[at + 1], x0, x1) & _spans(y[at], y[at + 1], y0, y1)
+            doubts[at] |= _ZONES if meets & _spans(z[at], z[at + 1], z0, z1) else 0
+
+
+@inlined
+def _spans(first: float, last: float, low: float, high: float) -> bool:
+    return ((first >= low) | (last >= low)) & ((first <= high) | (last <= high))
