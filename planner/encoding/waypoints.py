@@ -1,6 +1,7 @@
 """A vector as the waypoints of a cubic spline, in two or three dimensions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -39,9 +40,14 @@ class SplineEncoding:
         # Offsets from the start keep a level or axis-parallel path exactly so, however far it is from the origin.
         start = self.stops[0]
         paths = interpolation_matrix(len(self.anchors), self.per_span) @ (self.knots(vectors) - start)
-        paths += start
+        paths += self._starts
         paths[:, :: self.stop_stride] = self.stops
         return paths
+
+    @cached_property
+    def _starts(self) -> Floats:
+        """The start for each sample. numpy adds a whole row many times faster than three numbers again and again."""
+        return np.tile(self.stops[0], ((len(self.anchors) - 1) * self.per_span + 1, 1))
 
     @property
     def stop_stride(self) -> int:
