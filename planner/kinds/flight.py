@@ -114,6 +114,10 @@ class Flight(Route["FlightScenario"]):
         enough = math.inf if any(scenario.on_the_ground) else wanted
         return bound_with_columns(scenario, lambda job: tighter_bound(job, enough, request.effort, request.progress))
 
+    def changed_rules(self, scenario: FlightScenario, metaheuristic: bool) -> list[str]:
+        columns = ["agl = 0 is now a take-off or a landing"] if any(scenario.on_the_ground) else []
+        return super().changed_rules(scenario, metaheuristic) + columns
+
     def dimension(self, scenario: FlightScenario) -> int:
         return 3
 

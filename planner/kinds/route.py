@@ -31,6 +31,9 @@ class Route(World[R]):
 
         return Rounded(method).plan(scenario, request)
 
+    def changed_rules(self, scenario: R, metaheuristic: bool) -> list[str]:
+        return ["vehicle.min_turn_radius has a new rule"] if scenario.vehicle.min_turn_radius else []
+
     def stops(self, scenario: R) -> Floats:
         return scenario.stops
 
