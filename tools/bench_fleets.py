@@ -2,7 +2,7 @@
 
     python tools/bench_fleets.py [--full] [--referee FILE]
 
-`--full` runs ten seeds in place of three, and more fleets. `--referee` names a script whose `judge(scenario, result)`
+`--full` adds more fleets. `--referee` names a script whose `judge(scenario, result)`
 gives (figures, faults), and has it judge every plan.
 """
 
@@ -23,7 +23,6 @@ from planner.formats.toml import to_toml
 from planner.kinds import world_of
 from planner.paths.motion import Agent, Motion
 from planner.paths.tracks import at_speed
-from planner.planners.fleet.solos import solo_route
 from planner.scenario.loading import bundled_scenarios
 from planner.verify.fleet.approach import between_agents
 
@@ -37,27 +36,21 @@ def ring(agents: int) -> dict[str, Any]:
     return document | {"agents": ends, "bounds": {"x": [-300, 300], "y": [-300, 300], "z": [0, 90]}}
 
 
-def solo_sum(scenario: Any) -> float:
-    """Seconds that the agents take in all, if `auto` plans each with the still world to itself."""
-    routes = (solo_route(scenario, agent, 0) for agent in range(len(scenario.names)))
-    return sum(at_speed("", route, scenario.speed).times[-1] for route in routes)
-
-
 def quality(files: dict[str, Path], seeds: dict[str, int], judge: Callable[..., Any] | None) -> None:
-    print("| Scenario | Seeds | Solo sum | Worst cost | Over the solos | Lower bound | Slowest (s) |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    """The bound is at most the sum of the best solo trips, so a cost is no further above that than above the bound."""
+    print("| Scenario | Seeds | Worst cost | Lower bound | Above it | Slowest (CPU s) |\n|---|--:|--:|--:|--:|--:|")
     for name, file in files.items():
-        results = [planner.solve(file, seed=seed) for seed in range(seeds[name])]
-        for result in results:
+        costs, seconds = [], []
+        for seed in range(seeds[name]):
+            begun = time.process_time()
+            result = planner.solve(file, seed=seed)
+            seconds.append(time.process_time() - begun)
             faults = judge(file, json.loads(json.dumps(result.to_dict())))[1] if judge else []
-            if faults or not result.feasible:
-                raise SystemExit(f"{name}, seed {result.seed}: {result.message} {faults}")
-        alone, cost = solo_sum(results[0].scenario), max(result.cost or np.inf for result in results)
-        print(
-            f"| {name} | {len(results)} | {alone:,.2f} | {cost:,.2f} | {cost / alone - 1:.2%} "
-            f"| {results[0].lower_bound:,.2f} | {max(result.seconds for result in results):.2f} |",
-            flush=True,
-        )
+            if faults or result.cost is None or result.lower_bound is None:
+                raise SystemExit(f"{name}, seed {seed}: {result.message} {faults}")
+            costs.append(result.cost)
+        figures = f"{max(costs):,.2f} | {result.lower_bound:,.2f} | {max(costs) / (result.lower_bound or 1) - 1:.2%}"
+        print(f"| {name} | {len(costs)} | {figures} | {max(seconds):.2f} |", flush=True)
 
 
 def lanes(agents: int, is_crossing: bool) -> tuple[Any, tuple[Agent, ...]]:
@@ -111,7 +104,7 @@ def main() -> None:
     parser.add_argument("--referee", metavar="FILE")
     options = parser.parse_args()
     files = {name: bundled_scenarios()[name] for name in ("swarm", "passing-bay", "crossing")}
-    seeds = dict.fromkeys(files, 10 if options.full else 3)
+    seeds = dict.fromkeys(files, 10)
     documents = {"`swarm` with 100": ring(100)} if options.full else {}
     for kind in ("flight", "ground"):
         for agents in (20, 50, 100) if options.full else (100,):
@@ -120,7 +113,7 @@ def main() -> None:
         planner.solve(name)
     with tempfile.TemporaryDirectory() as folder:
         for number, (name, document) in enumerate(documents.items()):
-            files[name], seeds[name] = Path(folder, f"{number}.toml"), 3 if options.full else 1
+            files[name], seeds[name] = Path(folder, f"{number}.toml"), 1
             files[name].write_text(to_toml(document, name))
         quality(files, seeds, runpy.run_path(options.referee)["judge"] if options.referee else None)
     scaling()

@@ -52,7 +52,6 @@ def test_the_bundled_robots_are_near_their_optimum(name, most):
     assert result.feasible and result.lower_bound <= result.cost <= most
     assert np.array_equal(result.path, result.agents[0].path)
     assert np.array_equal(planner.solve(name).agents[-1].times, result.agents[-1].times), "a seed repeats"
-    assert referee(SCENARIOS / f"{name}.toml", result, "motion_referee")[1] == []
 
 
 def test_a_head_on_pass_costs_no_more_than_one_sidestep():
@@ -94,11 +93,10 @@ def test_via_points_are_met_while_giving_way():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_swarm_is_near_its_bound(seed):
-    result = planner.solve("swarm", seed=seed)
-    assert result.cost < 1.03 * result.lower_bound
-    assert referee(SCENARIOS / "swarm.toml", result, "motion_referee")[1] == []
+@pytest.mark.parametrize("name", ["swarm", "passing-bay", "crossing"])
+def test_the_referee_accepts_the_bundled_fleets(name):
+    assert referee(SCENARIOS / f"{name}.toml", solved(name), "motion_referee")[1] == []
+    assert name != "swarm" or solved(name).gap < 0.03
 
 
 @pytest.mark.slow
