@@ -107,7 +107,7 @@ def solved(label: str, scenario: Path) -> str:
     size = (out / "result.json").stat().st_size / 1e6
     return (
         f"| {label} | {load.seconds:.1f} s | {solve.seconds:.1f} s | {solve.megabytes:.0f} MB | "
-        f"{check.seconds:.1f} s | {size:.1f} MB |"
+        f"{check.seconds:.1f} s | {size:.2f} MB |"
     )
 
 

@@ -135,7 +135,7 @@ def _in_the_frame(
     for index in kept[was_repaired[kept]].tolist():
         remarks.add("{names} not valid, and repaired", owned[indices[index]][0].name, warn=True)
     rows = zip(indices[kept].tolist(), shapes[kept], radii[kept].tolist(), strict=True)
-    found = [Footprint(*owned[index], core, radius) for index, core, radius in rows]
+    found = [Footprint(owned[index][0], owned[index][1], core, radius) for index, core, radius in rows]
     for each in found:
         if each.feature.problem:
             _refuse(each.feature, features)
