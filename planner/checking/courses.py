@@ -58,6 +58,11 @@ def _rounding(track: Track) -> float:
 def _as_flown(course: Course, track: Track, flown: Flown, scenario: WorldScenario) -> Course:
     path, asides = course.motion.path.copy(), {}
     for circle in flown.circles:
+        if flown.has_wings and circle.radius < (least := scenario.vehicle.min_turn_radius) - _ROUNDING:
+            raise InputError(
+                f"the mission cannot be proven: {circle.name} is a circle of {circle.radius:g} m, which a vehicle "
+                f"with vehicle.min_turn_radius = {least:g} cannot hold. Widen it."
+            )
         asides[f"on the circle of {circle.name}"], path[circle.vertex] = _circle(path, circle)
     is_3d = path.shape[1] == 3
     if flown.has_wings and flown.climb and _goes_on_climbing(path[:3]):

@@ -1,7 +1,6 @@
 """Which reader a path file goes to, and the reader of results and plain JSON."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.core.errors import InputError, InputWarning
+from planner.core.errors import InputError
 from planner.core.files import decode, read_bytes
 from planner.formats.mavlink import reading as stored
 from planner.formats.mavlink import route
@@ -68,7 +67,7 @@ def read_values(content: Any, scenario: WorldScenario) -> Reading:
     if agents is not None:
         tracks = [_agent(number, each, dimension) for number, each in enumerate(_listed(agents), start=1)]
         if points is not None and not _is_path_of(tracks[0], _polyline(points, dimension)):
-            warnings.warn("path is not that of the first agent. Only agents are checked.", InputWarning, stacklevel=2)
+            raise InputError("path is not that of the first agent, so it is unclear which is meant. Remove one.")
     elif points is None and content.get("feasible") is False:
         raise NoPathInFileError(f"it holds no path. {content.get('message', '')}".strip())
     else:

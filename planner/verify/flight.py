@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.paths.measures import climb_angles, cost_terms, path_length, without_repeats
+from planner.paths.measures import climb_angles, cost_terms, path_length, segment_lengths, without_repeats
 from planner.scenario.flight import FlightScenario
 from planner.verify import hills
 from planner.verify.columns import ON_THE_GROUND, airborne_span, end_faults
 from planner.verify.heights import HeightRange
 from planner.verify.route import bounds_faults, refuse_point, route_verdict
+from planner.verify.turning import as_flown
 from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
 from planner.verify.zones import seam_faults, zone_faults
 from planner.world.terrain import Hills, Terrain
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from planner.world.elevation import ElevationModel
 
 _CLIMB_TOLERANCE_DEG = 1e-7
+_UPRIGHT = 0.1
+"""Metres by which a mission's rounding may lean a column."""
 
 
 def verify(scenario: FlightScenario, path: Floats, climb: int = 0, descent: int = 0) -> Verdict:
@@ -41,6 +44,8 @@ def verify(scenario: FlightScenario, path: Floats, climb: int = 0, descent: int 
             faults += [*found, *end_faults(scenario, end, way)]
             least, stops[end] = min(least, to_zones), way[-1]
     verdict = _verify_in_the_air(replace(scenario, stops=stops), path[[first, *range(first + 1, last), last]])
+    if verdict.valid and not faults:
+        faults = _slope_faults(scenario, path, first, last)
     # The cost runs from start to goal, so a mission's climb to a start in the air is no part of it.
     trip = path[0 if scenario.on_the_ground[0] else first : None if scenario.on_the_ground[1] else last + 1]
     terms = cost_terms(trip, scenario.weights)
@@ -64,7 +69,7 @@ def stretch_faults(scenario: FlightScenario, points: Floats, climb_deg: float = 
 def approach_faults(scenario: FlightScenario, way: Floats, name: str = "") -> tuple[list[Fault], float]:
     """The faults of a way between the ground and the flight, and its least signed distance to a zone.
 
-    It may come as near to the ground as it must, even where that is below `bounds.z`, and climb and turn freely.
+    It may come as near to the ground as it must, even where that is below `bounds.z`.
     """
     heights = height_range(scenario.terrain, way)
     touching = replace(heights, lowest=0.0) if heights.lowest >= -ON_THE_GROUND else heights
@@ -73,6 +78,20 @@ def approach_faults(scenario: FlightScenario, way: Floats, name: str = "") -> tu
     bounds[2, 0] = -math.inf
     faults += [*bounds_faults(bounds, way), *_height_faults(replace(scenario.vehicle, clearance=0.0), touching)]
     return [replace(each, message=f"the {name} is {each.message}") if name else each for each in faults], to_zones
+
+
+def _slope_faults(scenario: FlightScenario, path: Floats, first: int, last: int) -> list[Fault]:
+    """Only a column is excused from climbing and turning. A fixed wing must fly its slopes, and turn off them."""
+    is_slope = segment_lengths(path[:, :2]) > _UPRIGHT
+    begin = 0 if is_slope[:first].any() else first
+    end = len(path) - 1 if is_slope[last:].any() else last
+    if (begin, end) == (first, last):
+        return []
+    flown, bounds = path[begin : end + 1], scenario.bounds.copy()
+    bounds[2, 0] = -math.inf
+    whole = replace(scenario, stops=flown[[0, -1]], bounds=bounds, headings=(None, None))
+    steep = _climb_faults(scenario.vehicle.max_climb_deg, without_repeats(flown))
+    return [*steep] or as_flown(whole, flown, lambda curve: approach_faults(scenario, curve))[1]
 
 
 def check_scenario(scenario: FlightScenario) -> None:

@@ -212,3 +212,25 @@ def test_a_default_ceiling_comes_from_the_stops_and_goes_with_them(site):
     assert "bounds.z" in site.limits(mission)
     assert site.limits(mission, True) == []
     assert "bounds.z" in site.limits(mission, True, bounds={"z": [0, 200]})
+
+
+def test_a_waypoints_own_radii_are_not_passed_over(site):
+    def mission(settings):
+        return site.plan([*site.round_the_zone(), site.item(16, (400, 10, 40), settings=settings)])
+
+    with pytest.warns(InputWarning, match="reached from 150 m away"):
+        site.limits(mission((0, 150, 0)), True)
+    with pytest.raises(InputError, match="passed at a distance of 50 m"):
+        site.limits(mission((0, 0, 50)), True)
+
+
+def test_a_loiter_tighter_than_the_vehicle_turns_is_refused(site):
+    items = [site.item(22, (0, 300, 40)), site.item(17, (0, 600, 40), settings=(0, 0, 20))]
+    with pytest.raises(InputError, match="circle of 20 m"):
+        site.limits(site.plan(items, vehicleType=1), True, vehicle={"min_turn_radius": 100})
+
+
+def test_a_path_beside_agents_that_differ_from_it_is_refused(site):
+    agents = [{"name": "a", "path": [[0, 0, 50], [0, 9, 50]], "times": [0, 9]}]
+    with pytest.raises(InputError, match="unclear which is meant"):
+        site.limits(site.write("two.json", json.dumps({"path": [[0, 0, 50], [400, 0, 50]], "agents": agents})), True)

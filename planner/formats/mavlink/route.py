@@ -15,6 +15,8 @@ from planner.formats.tracks.track import Circle, Datum, Flown, Reading, Track
 from planner.world.globe import WGS84
 
 _LOITER_TURNS, _LOITER_TIME, _RETURN = 18, 19, 20
+_USUAL_ACCEPTANCE = 2.0
+"""Metres from a waypoint at which a multirotor turns by default."""
 _TAKEOFFS, _LANDINGS = (Command.TAKEOFF, Command.VTOL_TAKEOFF), (Command.LAND, Command.VTOL_LAND)
 _FRAMES = {0: Datum.SEA, 5: Datum.SEA, 3: Datum.HOME, 6: Datum.HOME, 10: Datum.GROUND, 11: Datum.GROUND}
 
@@ -89,6 +91,7 @@ class _Pilot:
         self.home_amsl = mission.home[2]
         self.here, self.parts = self.home, [_Part()]
         self.spraying: bool | None = None
+        self.widest = (0.0, "")
         self.remarks: list[str] = []
         self.notes: list[str] = []
 
@@ -107,6 +110,12 @@ class _Pilot:
             )
         if not self.parts[0].points:
             raise InputError("the mission has no item that moves the vehicle.")
+        radius, name = self.widest
+        if radius > _USUAL_ACCEPTANCE and not self.has_wings:
+            self.remarks.append(
+                f"{name} counts as reached from {radius:g} m away. The corners that the vehicle cuts within such "
+                "radii are not checked."
+            )
         return self
 
     def tracks(self) -> list[Track]:
@@ -142,7 +151,7 @@ class _Pilot:
         elif self.parts[-1].has_ended:
             raise _NotUnderstood("comes after a landing or a return, with no take-off between")
         elif item.command == Command.WAYPOINT:
-            self._go(self._target(item), item)
+            self._pass_through(item)
         elif item.command in (Command.LOITER, _LOITER_TURNS, _LOITER_TIME):
             self._loiter(item)
         elif item.command in _LANDINGS:
@@ -151,6 +160,13 @@ class _Pilot:
             self._return(item)
         else:
             raise _NotUnderstood("may move the vehicle in a way that is not known")
+
+    def _pass_through(self, item: StoredItem) -> None:
+        acceptance, passing = np.nan_to_num(item.params[1:3])
+        if passing:
+            raise _NotUnderstood(f"is passed at a distance of {abs(passing):g} m, on a curve that is not known")
+        self.widest = max(self.widest, (float(acceptance), item.name))
+        self._go(self._target(item), item)
 
     def _hovers(self, item: StoredItem) -> bool:
         """PX4 lets a VTOL rise and sink on the spot whatever the command, and ArduPilot only for VTOL commands."""
