@@ -14,10 +14,10 @@ from planner.core.arrays import Floats
 from planner.core.errors import InputError, InputWarning
 from planner.core.validation import AnyCase, Positive, Table, validate
 from planner.formats.gis import Layer, in_metres
-from planner.scenario.degree_checks import refuse_degrees
+from planner.scenario.degree_checks import could_be_degrees, refuse_degrees
 from planner.scenario.fields import MAX_FIELDS, FieldTable, pack_layer, read_layer, typed_outline, with_distinct_names
 from planner.scenario.model import Source, WorldScenario
-from planner.scenario.points import LatLon, Place, resolve
+from planner.scenario.points import LatLon, Place, in_degrees, resolve
 from planner.scenario.schema import MAX_SHAPES, ScenarioTable, VehicleTable
 from planner.scenario.terrain import TerrainSource, TerrainTable, ground_at, terrain_attachments
 from planner.scenario.zones import ShapeTable, ZoneFiles, build_zones, read_zone_files
@@ -29,6 +29,7 @@ from planner.world.zones import Zone
 
 MAX_SORTIES = 100_000
 MAX_SPRAYERS = 1_000
+_SPECK = 0.05
 _LEAST_MARGIN = 200.0
 _WIDEST_DETOUR = 3_000.0
 _NEARBY = 100_000.0
@@ -119,6 +120,7 @@ def build(source: Source) -> SprayScenario:
                 areas.append((feature.name, area))
         else:
             areas.append((entry.name or str(index), typed_outline(entry, key, placement)))
+            _refuse_holes_in_degrees(entry, key)
     if len(areas) > MAX_FIELDS:
         raise InputError(f"fields has {len(areas):,} fields in all; the limit is {MAX_FIELDS:,}.")
     base = resolve(table.base, placement, "base")
@@ -154,6 +156,14 @@ def build(source: Source) -> SprayScenario:
     )
     _check_size(scenario)
     return scenario
+
+
+def _refuse_holes_in_degrees(entry: FieldTable, key: str) -> None:
+    """Read as metres, such a hole is a speck that guards nothing."""
+    for index, hole in enumerate(entry.holes):
+        pairs = np.array([corner for corner in hole if isinstance(corner, list)], dtype=float)
+        if len(pairs) > 2 and np.ptp(pairs, axis=0).max() < _SPECK and could_be_degrees(pairs):
+            raise in_degrees(f"{key}.holes[{index}]", pairs, None)
 
 
 def _check_heights(table: _Spray) -> None:

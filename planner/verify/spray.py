@@ -15,7 +15,7 @@ from planner.scenario.spray import SprayScenario
 from planner.verify.route import refuse_point
 from planner.verify.spray_heights import at_base, ground_faults, height_faults, seen_too_high
 from planner.verify.verdict import TOLERANCE, Fault, Verdict, format_point
-from planner.verify.zones import zone_faults
+from planner.verify.zones import seam_faults, zone_faults
 from planner.world.coverage import LEAST_COVERAGE, bands, required_areas
 from planner.world.fields import holes_of, polygons_of
 from planner.world.sorties import share_out
@@ -26,7 +26,7 @@ _BATCH = 1_000
 
 def check_scenario(scenario: SprayScenario) -> None:
     standing = np.array([scenario.base, scenario.base])
-    refuse_point("base", scenario.base, zone_faults(scenario.zones, standing, scenario.vehicle.clearance)[0])
+    refuse_point("base", scenario.base, _zone_faults(scenario, standing)[0])
     required = required_areas(scenario.fields, scenario.zones, scenario.vehicle.clearance, scenario.swath)
     lost = [f"'{field.name}'" for field, area in zip(scenario.fields, required, strict=True) if area.is_empty]
     if len(lost) == len(required):
@@ -57,7 +57,7 @@ def verify(scenario: SprayScenario, path: Floats, spraying: Booleans | None) -> 
             f"spraying has {np.size(spraying)} flags; it should have one for each of {len(lengths)} segments."
         )
     sprayed = np.bincount(segments, np.linalg.norm(passes[:, 1] - passes[:, 0], axis=1), len(lengths)).astype(float)
-    in_zones, clearance = zone_faults(scenario.zones, path, scenario.vehicle.clearance)
+    in_zones, clearance = _zone_faults(scenario, path)
     off_height, lowest = ([], math.inf) if scenario.terrain is None else height_faults(scenario, path, passes)
     clearance = min(clearance, lowest)
     gaps, areas = _coverage(scenario, _straightened(passes[..., :2]) if scenario.terrain else passes)
@@ -78,9 +78,15 @@ def verify(scenario: SprayScenario, path: Floats, spraying: Booleans | None) -> 
 
 def verify_stretch(scenario: SprayScenario, points: Floats) -> tuple[list[Fault], float]:
     """Zones and the ground alone, as for a flight in wind; and the least distance to either."""
-    in_zones, clearance = zone_faults(scenario.zones, points, scenario.vehicle.clearance)
+    in_zones, clearance = _zone_faults(scenario, points)
     grounded, lowest = ([], math.inf) if scenario.terrain is None else ground_faults(scenario, points)
     return [*grounded, *in_zones], min(clearance, lowest)
+
+
+def _zone_faults(scenario: SprayScenario, path: Floats) -> tuple[list[Fault], float]:
+    """With no clearance a path may touch a zone, but not slip between two that lie flush."""
+    faults, least = zone_faults(scenario.zones, path, scenario.vehicle.clearance)
+    return seam_faults(scenario.zones, path) if not faults and least <= TOLERANCE else faults, least
 
 
 def _holes_crossed(scenario: SprayScenario, path: Floats) -> dict[str, float]:

@@ -50,3 +50,10 @@ def test_a_job_in_degrees_needs_no_origin():
 def test_bad_input_is_named(document, message):
     with pytest.raises(planner.InputError, match=message):
         planner.load(document)
+
+
+def test_a_hole_typed_in_degrees_is_refused():
+    hole = [[8.001, 47.0002], [8.002, 47.0002], [8.002, 47.0007]]
+    field = {"polygon": [[0, 0], [300, 0], [300, 100], [0, 100]], "holes": [hole]}
+    with pytest.raises(planner.InputError, match=r"holes\[0\].*degrees"):
+        planner.load(job(field) | {"origin": {"lat": 47, "lon": 8}})

@@ -100,3 +100,12 @@ def test_zones_over_the_base_or_whole_fields_are_reported_on_loading():
         assert judged(fields=(FIELD, {"name": "island", "rectangle": [290, 0, 300, 10]}), no_fly=lake).valid
     with pytest.raises(planner.InputError, match="nothing to spray"):
         judged(fields=([290, 0, 300, 10],), no_fly=lake)
+
+
+@pytest.mark.parametrize("z", [[], [3]])
+def test_a_transit_may_touch_a_zone_but_not_slip_between_two(z):
+    halves = [{"polygon": [[-30, 5], [-20, 5], [-20, y], [-30, y]]} for y in (50, -50)]
+    path = np.array([[x, 5, *z] for x in (-50, 0, 50, -50)], dtype=float)
+    for zones, is_valid in ((halves[:1], True), (halves, False)):
+        scenario = planner.load(job([0, 0, 50, 10], base=(-50, 5), no_fly=zones) | ({"terrain": {}} if z else {}))
+        assert verify(scenario, path, np.array([False, True, False])).valid == is_valid

@@ -1,6 +1,6 @@
 """The linear programme that `relaxation` describes, kept in HiGHS so that each solve starts from the last."""
 
-from typing import Any
+from typing import Any, cast
 
 import highspy
 import numpy as np
@@ -20,7 +20,7 @@ class Programme:
     """
 
     def __init__(self, network: Network, inner: InnerReturns, nearby: float) -> None:
-        self.highs: Any = highspy.Highs()
+        self.highs = cast(Any, highspy.Highs())
         for option, value in (("output_flag", False), ("threads", 1), ("presolve", "off"), ("solver", "simplex")):
             self.highs.setOptionValue(option, value)
         is_same = (network.table <= nearby) & (network.stop[:, None] == network.stop)
