@@ -13,6 +13,7 @@ from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted
 
+from planner.core.ahead import is_worth_another_look
 from planner.core.linking import dispatcher_for
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,8 +38,13 @@ def inlined(function: F) -> F:
 
 def inner(function: F) -> F:
     """A `leaf` that only kernels may call: from Python it would crash. It compiles much sooner if it takes records."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
+def usable_cores() -> int:
+    """All that this process may run on, unless NUMBA_NUM_THREADS says fewer, as it does in a campaign's workers."""
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 def _compile(function: F, **options: Any) -> F:
@@ -54,6 +60,12 @@ class _DependencyAwareCache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), kernel_digest(self._py_func)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = super().load_overload(sig, target_context)
+        if found is None and is_worth_another_look(self._py_func.__module__, usable_cores()):
+            return super().load_overload(sig, target_context)
+        return found
 
 
 @cache

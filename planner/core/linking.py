@@ -77,6 +77,6 @@ class _Kernel(CPUDispatcher):
 
 def dispatcher_for(function: Any, **options: Any) -> Any:
     """As `numba.njit(**options)(function)`, which is what it is for versions of numba that this was not tried with."""
-    if numba.version_info.short != (0, 68) or numba.config.DISABLE_JIT:
+    if numba.version_info.short != (0, 68) or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return numba.njit(**options)(function)
     return _Kernel(function, {}, {**options, "nopython": True, "boundscheck": None}, _UnitCompiler)

@@ -1,7 +1,9 @@
 """Load a scenario, plan in it, and let the verifier decide what is delivered."""
 
 import os
+import threading
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from planner.core.ahead import foresee
+from planner.core.compiled import usable_cores
 from planner.core.errors import InputError, nearest
 from planner.core.nesting import check_depth
 from planner.core.parameters import evaluation_budget, whole_number
@@ -103,6 +107,10 @@ def _attempt(
     request: Request,
 ) -> Result:
     kind = kind_of(scenario)
+    bounding = threading.Thread(target=_cache_bound, args=(scenario,), daemon=True)
+    # Only beside auto: the planners that are compared by their time should have the interpreter to themselves.
+    if kind.bounds_alongside and name == "auto" and usable_cores() > 1:
+        bounding.start()
     try:
         plan = kind.plan(scenario, method, request)
     except NoPathError as error:
@@ -110,6 +118,9 @@ def _attempt(
     request.progress(VERIFYING, 1.0)
     verdict = kind.judge(scenario, plan)
     seconds = elapsed()
+    if bounding.is_alive():
+        request.progress("proving a lower bound", 1.0)
+        bounding.join()
     result = Result(
         kind=scenario.kind,
         planner=name,
@@ -151,6 +162,11 @@ def check(
     return check_path(load(scenario), path, ignore_stops).verdict
 
 
+def _cache_bound(scenario: Scenario) -> None:
+    with suppress(Exception):  # It is raised again when the bound is asked for.
+        kind_of(scenario).lower_bound(scenario)
+
+
 def _as_understood(method: object, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters after conversion, so that "20" from a command line is recorded as 20."""
     configured = getattr(method, "optimizer", method)
@@ -182,6 +198,7 @@ def _checked(scenario: Scenario) -> Scenario:
                 create_planner(canonical_name(name), kind_of(scenario), table)
         except InputError as error:
             raise InputError(f"planners.{name}: {error}") from None
+    foresee(kind_of(scenario).late_kernels)
     kind_of(scenario).check(scenario)
     return scenario
 

@@ -110,7 +110,7 @@ def _add_collisions(
     for index in range(len(paths)):
         total, first = 0.0, np.uint64(index * paths.shape[1])
         for vertex in range(paths.shape[1] - 1):
-            at = first + np.uint64(vertex)
+            at = first + np.uint64(vertex)  # type: ignore[assignment]
             if doubts[at]:
                 start, end = (x[at], y[at], z[at]), at + np.uint64(1)
                 step = (x[end] - start[0], y[end] - start[1], z[end] - start[2])

@@ -54,7 +54,7 @@ def _slight_arcsine(sine: float) -> float:
 
 
 @inlined
-def _half_sine(x: Floats, y: Floats, z: Floats, first: int, second: int) -> float:
+def _half_sine(x: Floats, y: Floats, z: Floats, first: int | np.uint64, second: int) -> float:
     """Of the angle between two directions."""
     squared = (x[second] - x[first]) ** 2 + (y[second] - y[first]) ** 2 + (z[second] - z[first]) ** 2
     return min(math.sqrt(squared) / 2, 1.0)
@@ -97,7 +97,7 @@ def _score_shapes(
         length = turning = excess = moment = second_moment = height = overturn = 0.0
         first, previous = np.uint64(index * samples), -1
         for vertex in range(samples - 1):
-            at = first + np.uint64(vertex)
+            at = first + np.uint64(vertex)  # type: ignore[assignment]  # Unsigned, so numba skips its test for < 0.
             if outside[at + np.uint64(1)] > ROUNDING:
                 for axis in range(paths.shape[2]):
                     place = paths[index, vertex + 1, axis]

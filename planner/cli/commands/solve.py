@@ -2,7 +2,7 @@
 
 import re
 import sys
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +10,7 @@ import typer
 
 import planner as api
 from planner.cli import summary, terminal
+from planner.core.ahead import compiling_ahead
 from planner.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,11 +39,15 @@ def command(
     show: Annotated[bool, typer.Option("--show", help="Watch the result in a 3D window.")] = False,
 ) -> None:
     """Plan a path, prove it valid, and write result.json and a picture."""
+    from planner.planners.stopwatch import announcing_compilation
+
     parameters = _parse_parameters(param or [])
+    ahead = compiling_ahead() if planner == "auto" else nullcontext()
     # A plug-in's own printing must not end up inside the JSON.
-    with terminal.progress_display() as progress, redirect_stdout(sys.stderr):
+    with terminal.progress_display() as progress, redirect_stdout(sys.stderr), ahead:
         progress("reading the scenario", 0.0)
-        loaded = api.load(scenario)
+        with announcing_compilation(progress):
+            loaded = api.load(scenario)
         folder = out or Path("out", re.sub(r"[^\w-]+", "_", loaded.name)[:80] or "scenario")
         _check_folder(folder)
         result = api.solve(

@@ -51,9 +51,11 @@ class Energy:
         self.rest = np.maximum(segment_lengths(curve.path), 1e-12)
         if course.shape.evenness and not curve.is_spline:
             self.rest = _evened(self.rest)
+        first, weights = curve.basis if curve.is_spline else _NO_BASIS
         tied = slice(1, -1 if curve.is_spline else 1)
         self.layout = _Layout(
-            *(curve.basis if curve.is_spline else _NO_BASIS),
+            first,
+            weights,
             self.rest,
             curve.from_stop,
             np.zeros(len(self.rest), np.int64),

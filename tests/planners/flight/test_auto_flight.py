@@ -111,3 +111,22 @@ def test_a_warm_start_takes_a_metaheuristic_out_of_a_trap(encoding):
     assert warm.feasible and warm.cost < 1.02 * 660.34
     assert not cold.feasible or cold.cost > warm.cost
     assert warm.evaluations == cold.evaluations == 3000
+
+
+def test_path_and_bound_are_the_same_on_one_core_as_on_two(monkeypatch):
+    results = []
+    for cores in (1, 2):
+        monkeypatch.setattr("planner.planners.solving.usable_cores", lambda cores=cores: cores)
+        results.append(planner.solve("gauntlet"))
+    assert np.array_equal(results[0].path, results[1].path)
+    assert results[0].lower_bound == results[1].lower_bound
+
+
+def test_a_gap_among_more_zones_than_get_rims(monkeypatch):
+    monkeypatch.setattr("planner.planners.flight.roadmap._RIMMED_ZONES", 20)
+    monkeypatch.setattr("planner.planners.flight.rough_routes._SITES", 40)
+    document, optimum = TRAPS["door of 1 m on 10 km"]
+    sheds = [box(x, y, x + 20, y + 20, top=3) for x in range(2000, 8000, 300) for y in range(2000, 8000, 300)]
+    assert planner.solve({**document, "no_fly": [*sheds, *document["no_fly"]]}).length == pytest.approx(
+        optimum, rel=1e-3
+    )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.core.arrays import Floats
+from planner.core.arrays import Booleans, Floats, Integers
 from planner.verify.hills import chord_offsets
 from planner.world.elevation import ON_THE_LINE, ElevationModel
 from planner.world.terrain import Hills, Terrain
@@ -25,7 +25,7 @@ class Band(NamedTuple):
     known: Floats
 
 
-def ground_band(terrain: Terrain, points: Floats, edges: Floats) -> Band:
+def ground_band(terrain: Terrain, points: Floats, edges: Integers) -> Band:
     """For the segments between pairs of `points` (m, 2), numbered by `edges` (n, 2)."""
     if isinstance(terrain, Hills):
         chord, offsets = chord_offsets(terrain, points[edges])
@@ -83,7 +83,7 @@ def _model_band(model: ElevationModel, cells: Floats, bow: Floats, span: tuple[f
     return Band(chord + least[:, None], chord + most[:, None], crest, np.column_stack(known))
 
 
-def _filled_heights(model: ElevationModel, cells: Floats, filling: float) -> tuple[Floats, Floats]:
+def _filled_heights(model: ElevationModel, cells: Floats, filling: float) -> tuple[Floats, Booleans]:
     """Heights at columns and rows (n, 2), continued past the edges; and whether all is nodata for a cell around."""
     last = np.array(model.values.shape[::-1]) - 1
     cells = cells.clip(0, last)

@@ -105,7 +105,8 @@ def _over_all_summits(scenario: FlightScenario, legs: list[_Leg], wanted: float,
 
     def least(summit: float, limited: list[_Leg]) -> float:
         climbs = np.array([*pairwise(heights), (lowest, summit), (lowest, summit)])
-        return least_with_spread(weights, climbs, sine, *(sum(leg[part] for leg in limited) for part in (0, 1)))
+        lengths = sum(leg.length for leg in limited), sum(leg.level for leg in limited)
+        return least_with_spread(weights, climbs, sine, *lengths)
 
     plain, searched = least(lowest, legs), [leg for leg in legs if leg.relaxation]
     if not (weights.altitude and searched) or plain >= wanted:

@@ -14,7 +14,7 @@ _MOST_REPAIRS = 4
 class Mesh(NamedTuple):
     """Edge i joins the `points` numbered `edges[i]`, and parts the two `triangles` numbered `sides[i]`.
 
-    `rims` are the pairs of points that ought to be edges. The first points are theirs.
+    `rims` are the pairs of points that ought to be edges.
     """
 
     points: Floats
@@ -24,12 +24,14 @@ class Mesh(NamedTuple):
     sides: Integers
 
     def refined(self, edges: Integers, shares: Floats) -> "Mesh":
-        """With a new point at that share of each numbered edge. A rim is cut in the middle."""
+        """With a new point at that share of each numbered edge. A rim is halved instead, and to make room."""
         pairs = self.edges[edges]
         first, last = self.points[pairs.T]
         is_free = ~np.isin(_codes(pairs), _codes(self.rims))
-        points = np.vstack([self.points, (first + shares[:, None] * (last - first))[is_free]])
-        return _conforming(*_halved(points, self.rims, np.isin(_codes(self.rims), _codes(pairs))))
+        new = (first + shares[:, None] * (last - first))[is_free]
+        is_cut = np.isin(_codes(self.rims), _codes(pairs))
+        is_cut |= np.array([bool(near) for near in _within_circles(new, self.points[self.rims])])
+        return _conforming(*_halved(np.vstack([self.points, new]), self.rims, is_cut))
 
     def triangles_at(self, point: Floats, reach: float) -> Booleans:
         """Flags every triangle that is within `reach` of a point, and few others."""
@@ -68,8 +70,8 @@ def _conforming(points: Floats, rims: Integers) -> Mesh:
     """A rim is a Delaunay edge if the circle on it is empty: so clear the circles, and halve the rims still missing."""
     is_kept = np.zeros(len(points), bool)
     is_kept[rims] = True
-    free, (first, last) = np.flatnonzero(~is_kept), points[rims.T]
-    crowding = cKDTree(points[free]).query_ball_point((first + last) / 2, 0.51 * np.hypot(*(last - first).T))
+    free = np.flatnonzero(~is_kept)
+    crowding = _within_circles(points[free], points[rims])
     is_kept[np.delete(free, [index for near in crowding for index in near])] = True
     mesh = _triangulated(points[is_kept], np.cumsum(is_kept)[rims] - 1)
     for _ in range(_MOST_REPAIRS):
@@ -78,6 +80,12 @@ def _conforming(points: Floats, rims: Integers) -> Mesh:
             break
         mesh = _triangulated(*_halved(mesh.points, mesh.rims, is_missing))
     return mesh
+
+
+def _within_circles(points: Floats, segments: Floats) -> list[list[int]]:
+    """For each segment (n, 2, 2), the points in the circle that has it as a diameter."""
+    radii = 0.51 * np.hypot(*(segments[:, 1] - segments[:, 0]).T)
+    return list(cKDTree(points).query_ball_point(segments.mean(axis=1), radii))
 
 
 def _triangulated(points: Floats, rims: Integers) -> Mesh:

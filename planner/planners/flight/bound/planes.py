@@ -185,7 +185,7 @@ def _pass_gate(values: Floats, label: int, new: int, slopes: Slopes, posts: Floa
             best0, best1 = max(best0, np.int32(at0 << 8 | i)), max(best1, np.int32(at1 << 8 | i))
             best2 = max(best2, np.int32((at0 + at1) >> 1 << 8 | i))
         for place in range(3):
-            i = (best0 if place == 0 else best1 if place == 1 else best2) & 255
+            i = (best0 if place == 0 else best1 if place == 1 else best2) & 255  # type: ignore[assignment]
             lines[3 * j + place, 0] = values[label, j, i] + slopes.x[j, i] * x0 + slopes.y[j, i] * y0
             lines[3 * j + place, 1] = values[label, j, i] + slopes.x[j, i] * x1 + slopes.y[j, i] * y1
     highest = np.int32(0)

@@ -59,7 +59,8 @@ def _grown(cores: Floats, reach: Floats, sag: float) -> Floats:
     is_polygon = shapely.get_dimensions(cores) == 2
     reach = np.where(is_polygon, np.where(reach > 0, reach * _BUFFER_ACCURACY, reach / _BUFFER_ACCURACY), reach)
     per_quarter = np.ceil(math.pi / 4 * np.sqrt(reach.clip(0) / (2 * sag))).clip(2, 64).astype(int)
-    grown = shapely.buffer(np.where(reach < 0, cores, None), reach, join_style="mitre")
+    grown = cores.copy()
+    grown[reach < 0] = shapely.buffer(cores[reach < 0], reach[reach < 0], join_style="mitre")
     for count in np.unique(per_quarter).tolist():
         alike = (per_quarter == count) & (reach >= 0)
         grown[alike] = shapely.buffer(cores[alike], reach[alike], quad_segs=count)
