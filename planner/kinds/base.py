@@ -50,6 +50,10 @@ class Kind(ABC, Generic[S]):
     """What `solve` calls the thing that it finds."""
     planners: ClassVar[tuple[str, ...]] = ()
     """The names that `planner` knows. Every metaheuristic applies too."""
+    bounds_alongside: ClassVar[bool] = False
+    """Whether `lower_bound` keeps its work on the scenario, and may run in another thread while `auto` plans."""
+    late_kernels: ClassVar[str | None] = None
+    """A package that `auto` needs late, which a first run can compile on another core; see `core.ahead`."""
 
     @property
     def title(self) -> str:

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 class Flight(Route["FlightScenario"]):
     name = "flight"
     planners = ("auto", "rrtstar")
+    bounds_alongside = True
+    late_kernels = "planner.planners.refine"
 
     def build(self, source: Source) -> FlightScenario:
         from planner.scenario.flight import build
