@@ -29,12 +29,13 @@ _LEAST_SHARE = 0.006
 
 
 class Rules(NamedTuple):
-    """`moves` has rows of curvature, arc and line. States count as one within `cell`, `bin` and `layer` of height.
+    """`moves` has rows of curvature, arc and line. `goal` is x, y, z.
 
-    Heights beyond the `useful` range are all alike.
-    Within `tight` metres of its start a vehicle that is hemmed in gets cells at least `finer` times smaller. The search
-    goes on for `patience` states after an arrival, and keeps those that cost up to `window` more than the best. With
-    `escapes` it ends at the first state from which every move is free. `goal` is x, y, z.
+    States count as one within a `cell`, a `bin` of heading and a `layer` of height; heights beyond the `useful` range
+    are all alike. Within `tight` metres of its start, a hemmed-in car gets cells at least `finer` times smaller.
+
+    The search goes on for `patience` states after an arrival, and keeps those within `window` of the best. If `escapes`
+    is 1 it makes for open space on its left instead, or if -1 on its right, and ends where most moves are free.
     """
 
     moves: Floats
@@ -53,7 +54,7 @@ class Rules(NamedTuple):
     is_heading_free: bool
     patience: int
     window: float
-    escapes: bool
+    escapes: float
 
 
 class Memory(NamedTuple):
@@ -183,6 +184,19 @@ def _shoot_from(walls: Walls, sky: Sky, rules: Rules, memory: Memory, state: int
     return has_arrived
 
 
+@inner
+def _confinement(walls: Walls, states: Floats, pose: Pose, cost: float, side: float) -> float:
+    """Low for a body whose middle has got far to one `side` of its start. Metres driven count for little."""
+    middle, cosine, sine = (
+        (walls.frame[0] + walls.frame[2]) / 2,
+        math.cos(states[0, HEADING]),
+        math.sin(states[0, HEADING]),
+    )
+    dx, dy = pose[0] - states[0, X], pose[1] - states[0, Y]
+    aside = cosine * dy - sine * dx + middle * math.sin(pose[2] - states[0, HEADING]) / 2
+    return 0.005 * cost - side * aside - 0.02 * abs(cosine * dx + sine * dy)
+
+
 @leaf
 def search(
     walls: Walls, sky: Sky, guide: Guide, rules: Rules, memory: Memory, sources: int, arrivals: Floats
@@ -201,7 +215,7 @@ def search(
         )
         states[state, REST], states[state, SLOT] = rest, len(keys)
         size = push(memory.heap, size, states[state, COST] + rules.greed * estimate, state)
-        if _shoot_from(walls, sky, rules, memory, state, shots, arrivals):
+        if not rules.escapes and _shoot_from(walls, sky, rules, memory, state, shots, arrivals):
             deadline = rules.patience
     while size and expanded < deadline and count + 3 * len(moves) <= len(states):
         state, size = pop(memory.heap, size)[1], size - 1
@@ -218,13 +232,13 @@ def search(
         direct = math.hypot(rules.goal[0] - pose[0], rules.goal[1] - pose[1])
         # Shots are dear, and seldom get far, so they are rarer far from the goal, and pointless from behind a wall.
         is_due = expanded % (1 + min(int(direct / (8 * rules.cell)), 15)) == 0 and state >= sources
-        if is_due and (sky.slope > 0 or rest < 1.3 * direct + 4 * rules.radius + 2 * guide.cell):
+        if is_due and not rules.escapes and (sky.slope > 0 or rest < 1.3 * direct + 4 * rules.radius + 2 * guide.cell):
             shots += 1
             if _shoot_from(walls, sky, rules, memory, state, shots, arrivals):
                 deadline = min(deadline, expanded + rules.patience)
         is_tight = math.hypot(pose[0] - states[0, X], pose[1] - states[0, Y]) < rules.tight
         blocked, finer = _try_moves(walls, sky, rules, memory, state) if is_tight else (0, 1.0)
-        if is_tight and rules.escapes and not blocked:
+        if rules.escapes and 3 * blocked <= len(moves):
             states[state, SLOT] = -1
             return expanded, state
         for child in range(len(moves) * (2 if finer > 1 else 1)):
@@ -253,7 +267,12 @@ def search(
                 row = (*onto, onward, low, high, float(state), curvature, arc, line, float(slot), rest)
                 for column in range(len(row)):
                     states[count, column] = row[column]
-                size, count = push(memory.heap, size, onward + rules.greed * estimate, count), count + 1
+                rank = (
+                    _confinement(walls, states, onto, onward, rules.escapes)
+                    if rules.escapes
+                    else onward + rules.greed * estimate
+                )
+                size, count = push(memory.heap, size, rank, count), count + 1
     return expanded, nearest
 
 

@@ -13,13 +13,15 @@ from planner.planners.steering.course import Course
 from planner.planners.steering.curves import shortest
 from planner.planners.steering.guide import FLOOR, Guide, guide_of
 from planner.planners.steering.hybrid_astar import Memory, Rules
-from planner.planners.steering.pieces import LENGTH, chained, end_of, pose_of
+from planner.planners.steering.pieces import LEG, LENGTH, chained, end_of, pose_of, retraced
 from planner.verify.ground import body_faults
 
 _GUIDE_POINTS = 12_000
 _GUIDE_POINTS_ON_MAPS = 250_000
 _MOST_SAMPLES = 20_000
-_FINER = (1, 3, 9)
+_FINER = (1, 3)
+_ESCAPES = ((3, 1), (3, -1))
+"""How much finer the cells are, and to which side: 1 is that of the leg's end."""
 
 
 class Effort(NamedTuple):
@@ -77,14 +79,26 @@ def first_route(course: Course, effort: Effort, hint: Floats) -> Found:
     return Found(np.vstack(parts[::-1]), course.stops[-1, :2], expanded)
 
 
-def escape(course: Course, effort: Effort, hint: Floats) -> tuple[Floats, Course] | None:
-    """The way out of a tight start, and the rest of the trip from there; None if it is not tight, or has no way out."""
-    ways = _searched(course, effort, 0, _starts(course, effort), hint, escapes=True)[0]
-    if not ways or not ways[0].pieces[:, LENGTH].any():
-        return None
-    (x, y, heading), stops = end_of(ways[0].pieces[-1]), course.stops.copy()
-    stops[0, :2] = x, y
-    return ways[0].pieces, replace(course, stops=stops, headings=(heading, course.headings[1]))
+def route_between_escapes(course: Course, effort: Effort, hint: Floats) -> Found:
+    """For a car that must shuffle: first out of each end, whatever it costs, and then from the one to the other."""
+    ways_out = []
+    for _ in range(2):
+        ways, outcome = _searched(course, effort, 0, _starts(course, effort), hint[:1], escapes=True)
+        if not ways:
+            return outcome
+        (x, y, heading), stops = end_of(ways[0].pieces[-1]), course.stops.copy()
+        ways_out.append(ways[0].pieces[ways[0].pieces[:, LENGTH] != 0])
+        if len(ways_out[-1]):
+            stops[0, :2] = x, y
+            course = replace(course, stops=stops, headings=(heading, course.headings[1]))
+        course, hint = course.retraced(), hint[::-1]
+    leaving, arriving = ways_out
+    found = first_route(course, effort, hint) if len(leaving) or len(arriving) else Found(None, outcome.stuck, 0)
+    if found.pieces is None:
+        return found
+    arriving = retraced(arriving) if len(arriving) else arriving
+    arriving[:, LEG] = len(course.stops) - 2
+    return found._replace(pieces=np.vstack([leaving, found.pieces, arriving]))
 
 
 def _starts(course: Course, effort: Effort) -> list[tuple[float, float]]:
@@ -118,7 +132,7 @@ def _searched(
     begin, end = course.stops[leg : leg + 2]
     is_last = leg == len(course.stops) - 2
     heading = course.headings[1] if is_last else None
-    if np.abs(end - begin).max() <= 1e-7 and heading is None:
+    if np.abs(end - begin).max() <= 1e-7 and heading is None and not escapes:
         standing = [chained((begin[0], begin[1], each), np.zeros((1, 2)), leg) for each, _ in starts]
         return [_Leg(pieces, starts[index][1], index) for index, pieces in enumerate(standing)], Found(
             None, begin[:2], 0
@@ -126,7 +140,7 @@ def _searched(
     if not starts:
         return [], Found(None, begin[:2], 0)
     guide, step = _guide(course, effort, begin, end, hint)
-    rules = _rules(course, effort, guide, step, end)._replace(is_heading_free=heading is None, escapes=escapes)
+    rules = _rules(course, effort, guide, step, end)._replace(is_heading_free=heading is None)
     if is_last:
         rules = rules._replace(window=0.0)
     if len(course.stops) > 2:
@@ -134,20 +148,22 @@ def _searched(
     arrivals = np.tile([heading or 0.0, np.inf, -1.0], (effort.headings + astar.SUGGESTED if heading is None else 1, 1))
     if heading is None:
         arrivals[-astar.SUGGESTED :, astar.HEADING_AT] = _suggested(course, leg + 1)
-    for finer in _FINER if course.reverses else _FINER[:1]:
-        memory = _memory(effort.states, len(rules.moves))
+    across, along, _ = end - begin
+    towards = math.copysign(1.0, math.cos(starts[0][0]) * along - math.sin(starts[0][0]) * across)
+    for finer, side in _ESCAPES if escapes else [(finer, 0) for finer in _FINER[: 1 + course.reverses]]:
+        memory = _memory(effort.states // (2 if escapes else 1), len(rules.moves))
         memory.states[: len(starts)] = 0.0
         for row, (facing, cost) in zip(memory.states, starts, strict=False):
             row[: astar.PARENT + 1] = begin[0], begin[1], facing, cost, begin[2], begin[2], -1
-        closer = rules._replace(finer=rules.finer * finer)
+        closer = rules._replace(finer=rules.finer * finer, escapes=side * towards)
         expanded, nearest = astar.search(course.walls, course.sky, guide, closer, memory, len(starts), arrivals)
         least, stuck = arrivals[:, astar.COST_AT].min(), memory.states[nearest, :2].copy()
         if escapes and memory.states[nearest, astar.SLOT] < 0:
             return [_way(course, memory, nearest, None, leg)], Found(None, stuck, expanded)
         # A car that ran out of states near its start may only have taken two of them for one.
-        is_shut_in = course.reverses and least == np.inf and expanded < effort.states / 4
-        if not is_shut_in or math.dist(stuck, begin[:2]) > rules.tight:
-            is_shut_in = False
+        is_shut_in = course.reverses and least == np.inf and expanded < effort.states / 8
+        is_shut_in = is_shut_in and math.dist(stuck, begin[:2]) <= rules.tight
+        if not (is_shut_in or escapes):
             break
     ways = [
         _way(course, memory, int(state), (end[0], end[1], facing), leg)._replace(cost=cost)
@@ -209,7 +225,7 @@ def _rules(course: Course, effort: Effort, guide: Guide, step: float, goal: Floa
         is_heading_free=True,
         patience=effort.patience,
         window=(math.tau + effort.roam) * (radius + course.per_radian),
-        escapes=False,
+        escapes=0.0,
     )
 
 

@@ -14,7 +14,7 @@ from planner.planners.base import Request
 from planner.planners.steering.course import Course, course_of
 from planner.planners.steering.curves import shortest
 from planner.planners.steering.drawing import Proven, proven_motion
-from planner.planners.steering.legs import Effort, Found, escape, first_route
+from planner.planners.steering.legs import Effort, Found, first_route, route_between_escapes
 from planner.planners.steering.lower_bound import least_curve
 from planner.planners.steering.pieces import LENGTH, chained, retraced
 from planner.planners.steering.refining import Refined, Refiner, Round
@@ -23,8 +23,8 @@ from planner.verify.verdict import Verdict
 
 EFFORTS = (
     Effort(turn_deg=20, steps=60, greed=1.15, states=40_000, finer=2, roam=1, headings=24, patience=1500),
-    Effort(turn_deg=10, steps=150, greed=1.3, states=200_000, finer=8, roam=3, headings=36, patience=3000),
-    Effort(turn_deg=5, steps=400, greed=1.5, states=800_000, finer=16, roam=1000, headings=72, patience=6000),
+    Effort(turn_deg=10, steps=150, greed=1.3, states=200_000, finer=4, roam=3, headings=36, patience=3000),
+    Effort(turn_deg=5, steps=400, greed=1.5, states=500_000, finer=8, roam=1000, headings=72, patience=6000),
 )
 _ROUGH = (Round(60, 0.5), Round(150, 0.5, 1e-3), Round(150, 0.3))
 _FINE = (Round(300, 0.5, 3e-3), Round(300, 0.3, 5e-4), Round(300, 0.2, 1e-4), Round(600, 0.05))
@@ -133,19 +133,18 @@ class _Run:
         for is_retraced in (course.reverses, not course.reverses):
             if so_far and (self.is_long or effort is EFFORTS[-1]):
                 return
-            found = self._searched(
-                course, effort._replace(states=effort.states // 3) if so_far else effort, is_retraced
-            )
+            is_minor = bool(so_far) or (course.reverses and not is_retraced and effort is EFFORTS[-1])
+            found = self._searched(course, effort._replace(states=effort.states // (3 if is_minor else 1)), is_retraced)
             if is_retraced == course.reverses:
                 self.stuck = found.stuck
+                if found.pieces is None and course.reverses and effort is EFFORTS[0]:
+                    shuffled = route_between_escapes(course, effort, self.hint)
+                    found = found if shuffled.pieces is None and not shuffled.is_shut_in else shuffled
+                    self.stuck = found.stuck
             if found.pieces is not None:
                 yield found.pieces
             elif found.is_shut_in:
                 return
-            elif course.reverses and not so_far and is_retraced and (out := escape(course, effort, self.hint)):
-                found = self._searched(out[1], effort, is_retraced=True)
-                if found.pieces is not None:
-                    yield np.vstack([out[0], found.pieces])
         if so_far and not self.is_long:
             yield from self._lower_routes(effort._replace(states=effort.states // 5), so_far)
 

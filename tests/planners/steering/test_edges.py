@@ -7,6 +7,7 @@ import yaml
 import planner
 from planner.paths.measures import turn_angles
 from planner.paths.turning import is_curve
+from tests.ground_worlds import box
 from tests.turning_worlds import CAR, open_space
 
 PILLAR = [{"center": [10, 0], "radius": 3}]
@@ -94,14 +95,26 @@ TRIPS = {
     ),
     "from the ground": (flight({"max_climb_deg": 10}, start={"x": 0, "y": 0, "agl": 0}, heading_deg=BOTH), 830.0),
 }
+EVERYDAY = ("back to the start", "going nowhere", "a start that touches", "a door on a map", "straight up")
 
 
-@pytest.mark.parametrize("name", TRIPS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in EVERYDAY else pytest.mark.slow) for name in TRIPS]
+)
 def test_unusual_trips(name):
     scenario, most = TRIPS[name]
     result = planner.solve(scenario)
     assert result.feasible, result.message
     assert result.lower_bound <= result.cost * (1 + 1e-12) <= most
+
+
+@pytest.mark.slow
+def test_a_car_shuffles_from_one_tight_slot_into_another():
+    cars = [box(x + near, -0.971, x + far, 0.971) for x in (0, 19) for near, far in ((-8, -1.229), (4.06, 11))]
+    scenario = trip(
+        {"footprint": CAR, "reverse": True, "min_turn_radius": 3}, goal=[19, 0], heading_deg={"start": 0, "goal": 0}
+    )
+    assert planner.solve(scenario | {"obstacles": [*cars, box(-8, -2, 30, -1.171)]}).length < 32
 
 
 def test_a_body_that_is_wider_than_the_door_has_no_path():
