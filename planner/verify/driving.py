@@ -33,6 +33,11 @@ def driving_verdict(scenario: GroundScenario, path: Floats, headings_deg: Floats
             (_inferred_verdict(scenario, path, faults, limits, gear) for gear in _first_gears(scenario)),
             key=lambda verdict: (any(f.limit.startswith("heading") for f in verdict.faults), len(verdict.faults)),
         )
+    if np.shape(headings_deg) != (len(path),) or not np.isfinite(headings_deg).all():
+        message = f"has {np.size(headings_deg)} headings_deg, not a finite one for each of its {len(path)} vertices"
+        return measured(
+            scenario, path, [*faults, Fault("headings_deg", message, tuple(path[0].tolist()), 0.0)], math.inf
+        )
     headings = np.unwrap(np.radians(headings_deg))
     faults += heading_faults(scenario.headings, (headings[0], headings[-1]), path[[0, -1]], _AT_HEADING)
     faults += _rolling_faults(scenario, path, headings)

@@ -127,6 +127,7 @@ def test_bad_keys_are_refused(vehicle, keys, words):
 def test_wheels_roll_along_the_heading():
     car, line = {"footprint": CAR, "min_turn_radius": 3}, [[0, 0], [10, 0]]
     assert not broken(line, car, [0, 0])
+    assert broken(line, car, [0]) == broken(line, car, [0, np.nan]) == ["headings_deg"]
     assert broken(line, car, [20, 20]) == ["headings_deg"]
     assert broken(line, car, [180, 180]) == ["vehicle.reverse"]
     assert not broken(line, {**car, "reverse": True}, [180, -180])
