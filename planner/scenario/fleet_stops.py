@@ -10,12 +10,14 @@ from planner.core.arrays import Floats
 from planner.core.errors import InputError
 from planner.core.validation import Number, Table, validate
 from planner.formats.movingai import read_scen
+from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.fleet_keys import MAX_AGENTS, AgentFile, AgentTable, TrafficTable
 from planner.scenario.flight import FlightScenario, _is_on_the_ground, _raised
 from planner.scenario.headings import end_headings
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
 from planner.scenario.points import Place, Stop, named_stops, resolve
+from planner.world.elevation import box_around
 from planner.world.traffic import Mover
 
 
@@ -107,6 +109,12 @@ def traffic_of(tables: Sequence[TrafficTable], world: RouteScenario) -> tuple[Mo
     for index, table in enumerate(tables):
         name = f"traffic[{index}]" + (f" '{table.name}'" if table.name else "")
         rows = np.array([_track_row(world, f"{name}: track[{number}]", row) for number, row in enumerate(table.track)])
+        listed = {
+            f"{name}: track[{number}]": row[1:] for number, row in enumerate(table.track) if isinstance(row, list)
+        }
+        # Traffic often begins outside the bounds, which is no sign of degrees; the area is widened to take it in.
+        area = box_around(np.vstack([world.bounds[:2].T, rows[:, 1:3]]))
+        refuse_degrees(listed, [], "", world.placement, area)
         for late in np.flatnonzero(np.diff(rows[:, 0]) <= 0)[:1] + 1:
             raise InputError(
                 f"{name}: the times of its track are out of order: track[{late}] is at {rows[late, 0]:.12g} s, and "

@@ -30,6 +30,14 @@ def without(document, table, key):
         (floor(TWO, traffic=[{"radius": 1, "track": [[3, 5], [4, 6]]}]), ["track[0]", "[t, x, y]"]),
         (floor([([0, 0], [1, 2, 3])]), ["agent 'a': goal", "2 values"]),
         (floor([*TWO, ([30, 0], [5, 9])]), ["agent 'c'", "outside bounds.x"]),
+        (
+            floor(
+                TWO,
+                origin={"lat": 47, "lon": 8},
+                traffic=[{"radius": 1, "track": [[0, 8.0001, 47.0001], [9, 8.0002, 47.0001]]}],
+            ),
+            ["traffic[0]", "degrees"],
+        ),
         (floor(TWO, start=[0, 0]), ["start cannot stand beside agents"]),
         (floor(TWO, agents=[{"name": "x", "start": [0, 0], "goal": [1, 1]}] * 2), ["both named 'x'"]),
         (floor(TWO, agents=[{"start": [0, 0], "goal": [1, 1]}] * 10_001), ["the limit is 10,000"]),

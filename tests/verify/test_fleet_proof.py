@@ -165,3 +165,16 @@ def test_other_tools_files_are_checked(cli, tmp_path):
     assert outcome.status == 2 and "west" in outcome.err
     with pytest.raises(planner.InputError, match="no times"):
         planner.check("crossing", [[0, 0], [30, 0]])
+
+
+def test_the_arc_that_rounds_a_corner_keeps_clear_of_what_changes():
+    """The corner is at (10, -10). Its arc passes (7.07, -7.07) at 20 s, and the polyline keeps 2.9 m from there."""
+    corner, car = [[0, -10, -10], [20, 10, -10], [40, 10, 10]], {"min_turn_radius": 10}
+    for begin, is_valid in ((15, False), (30, True)):
+        zone = {"center": [7, -7], "radius": 1, "active": [begin, begin + 10]}
+        ball = {"radius": 1, "track": [[begin, 7, -7], [begin + 10, 7, -7]]}
+        for more in ({"obstacles": [zone]}, {"traffic": [ball]}):
+            assert verdict_on(floor([([-10, -10], [10, 10])], vehicle=car, **more), corner).valid == is_valid
+    parked = floor([([-10, -10], [10, 10]), ([7, -7], [7, -7])], vehicle=car)
+    (fault,) = verdict_on(parked, corner, [[0, 7, -7], [0, 7, -7]]).faults
+    assert fault.who == ("a", "b") and fault.when == pytest.approx(20, abs=0.5) and "rounded" in fault.message

@@ -45,7 +45,7 @@ class AgilePilot(Pilot):
 
     def look_closer(self, agents: Sequence[int]) -> None:
         """Make the roadmap denser about some agents' routes."""
-        self.roadmap, self._trips = self._new_roadmap([self.routes[agent] for agent in agents]), {}
+        self.roadmap, self._trips = self._new_roadmap(agents), {}
 
     def polished(self, agent: int, track: Floats, obstacles: Obstacles) -> Floats:
         taut = self._taut(agent, track, obstacles, self.gates, track[-1, 0] * (1 - _WORTH_PROVING))
@@ -113,7 +113,7 @@ class AgilePilot(Pilot):
         tubes = [tube(self.still, leg, width or self.width, is_valid=width is None) for leg in legs]
         return trip_through(tubes, self.gates if width is None else self._no_gates, self.speed)
 
-    def _new_roadmap(self, closer: Sequence[Floats]) -> Roadmap:
+    def _new_roadmap(self, closer: Sequence[int]) -> Roadmap:
         legs = [legs_of(route, stops) for route, stops in zip(self.routes, self.scenario.stops, strict=True)]
         return Roadmap(self.scenario, self.still, self.gates, legs, self.width, self.rng, closer)
 

@@ -41,9 +41,15 @@ class Trip(NamedTuple):
     remaining: Floats
 
 
+def distinct(codes: Integers) -> Integers:
+    """As `np.unique`, which hashes and then sorts, and is slower on many numbers."""
+    codes = np.sort(codes)
+    return codes[np.diff(codes, prepend=-1) > 0]
+
+
 def graph_of(points: Floats, links: Integers, gates: Gates, speed: float) -> tuple[Graph, csr_array]:
     """With the seconds that each link takes, as a matrix whose rows are where they lead to."""
-    codes = np.unique(links[:, 0] * len(points) + links[:, 1])
+    codes = distinct(links[:, 0] * len(points) + links[:, 1])
     origins, targets = np.divmod(codes, len(points))
     nodes = np.arange(len(points))
     pairs = np.column_stack([np.r_[origins, nodes], np.r_[targets, nodes]])

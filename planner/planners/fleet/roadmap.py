@@ -1,7 +1,7 @@
 """One graph over the whole world, for the bays and the other ways round that no tube reaches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,22 +11,25 @@ from scipy.spatial import KDTree
 from planner.core.arrays import Floats, Integers
 from planner.indexes.solids import KEEP, RADIUS
 from planner.paths.measures import path_length
-from planner.planners.fleet.graphs import Network, Trip, graph_of, in_a_row, subdivided, trip_through
+from planner.planners.fleet.graphs import Network, Trip, distinct, graph_of, in_a_row, subdivided, trip_through
 from planner.planners.fleet.surroundings import Gates, Still, open_links, open_points
 from planner.scenario.fleet import FleetScenario
 
 _NODES = 4000
+_MOST_WHOLE_ROUTES = 8
 _MOST_LEVELS = 10
 _MOST_CORNER_NODES = 6000
 _NEIGHBOURS = {2: 20, 3: 30}
 _NEAREST_OTHERS = 8
+_LONGEST_LINK = 3.5
+"""In steps of the lattice."""
 _HALVINGS = 7
 
 
 class Roadmap:
     """A lattice, points that hug the walls and corners, and the agents' own routes, whose links are taken on trust.
 
-    `routes` has each agent's legs. `closer` are routes about which more nodes are strewn.
+    `routes` has each agent's legs; of many agents', only the ends are used. Nodes are strewn about those of `closer`.
     """
 
     def __init__(
@@ -37,22 +40,32 @@ class Roadmap:
         routes: Sequence[Sequence[Floats]],
         width: float,
         rng: np.random.Generator,
-        closer: Sequence[Floats] = (),
+        closer: Collection[int] = (),
     ) -> None:
         self._scenario, self._still, self._gates = scenario, still, gates
         whole = [leg for legs in routes for leg in legs]
         lattice, self._steps = self._lattice(_area(still.bounds, np.vstack(whole), width), width)
         is_free = self._is_free(lattice.reshape(-1, 3)).reshape(lattice.shape[:-1])
-        others = np.vstack([self._at_corners(rng), *(self._strewn(route, width, rng) for route in closer)])
+        others = np.vstack(
+            [self._at_corners(rng), *(self._strewn(route, width, rng) for agent in closer for route in routes[agent])]
+        )
         others = np.vstack([self._at_walls(lattice, is_free), others[self._is_free(others)]])
+        is_whole = [
+            len(routes) <= _MOST_WHOLE_ROUTES or agent in closer for agent, legs in enumerate(routes) for _ in legs
+        ]
         chains = [subdivided(leg, max(self._steps[0], path_length(leg) / 200)) for leg in whole]
+        is_whole = [keep or len(chain) < 4 for keep, chain in zip(is_whole, chains, strict=True)]
+        chains = [chain if keep else chain[[0, 1, -2, -1]] for keep, chain in zip(is_whole, chains, strict=True)]
         self.points = np.vstack([lattice[is_free], others, *chains])
         on_lattice, off_routes = int(is_free.sum()), int(is_free.sum()) + len(others)
         firsts = off_routes + np.cumsum([0, *map(len, chains)])
         ends = iter(np.column_stack([firsts[:-1], firsts[1:] - 1]).tolist())
         self.ends: list[list[list[int]]] = [[next(ends) for _ in legs] for legs in routes]
         """For each agent and leg, the nodes of its start and goal."""
-        trusted = [in_a_row(np.arange(first, last)) for first, last in pairwise(firsts)]
+        trusted = [
+            in_a_row(np.arange(first, last))[slice(None) if keep else [0, 2]]
+            for keep, (first, last) in zip(is_whole, pairwise(firsts), strict=True)
+        ]
         links = np.vstack([self._links(on_lattice, off_routes), *trusted])
         self.links = np.vstack([links, links[:, ::-1]])
         self._graph, self._backwards = graph_of(self.points, self.links, gates, scenario.speed)
@@ -86,7 +99,7 @@ class Roadmap:
                 for (low, high), at in zip(area, centre, strict=False)
             ]
         points = np.stack(np.meshgrid(*axes, heights if len(heights) else [0.0], indexing="ij"), axis=-1)
-        return points, np.array([step, step, slope * step])
+        return points, np.array([step, step, max(slope * step, sides[2] / max(levels - 1, 1))])
 
     def _is_free(self, points: Floats) -> np.ndarray:
         is_free, grid = open_points(self._still, points), self._scenario.grid
@@ -114,7 +127,9 @@ class Roadmap:
     def _at_corners(self, rng: np.random.Generator) -> Floats:
         """An octagon round each corner of a flat world, which finds the doors that the lattice misses."""
         space, solids = self._still.airspace, self._still.airspace.solids
-        if np.ptp(self._still.bounds[2]):
+        grid = self._scenario.grid
+        has_every_cell = grid is not None and not (grid.yaw or self._scenario.zones) and self._steps[0] <= grid.cell
+        if np.ptp(self._still.bounds[2]) or (has_every_cell and space.clearance < grid.cell / 2):  # type: ignore[union-attr]
             return np.empty((0, 3))
         reach = np.repeat(solids.traits[:, RADIUS] + solids.traits[:, KEEP], np.diff(solids.first))
         corners = rng.permutation(np.unique(np.column_stack([solids.corners, reach]), axis=0))[
@@ -141,10 +156,13 @@ class Roadmap:
         for first, last, count, askers in sorts:
             if last > first:
                 ranks = list(range(1, min(count + 1, last - first) + 1))
-                found = first + KDTree(scaled[first:last]).query(scaled[:askers], ranks, distance_upper_bound=6.0)[1]
+                found = (
+                    first
+                    + KDTree(scaled[first:last]).query(scaled[:askers], ranks, distance_upper_bound=_LONGEST_LINK)[1]
+                )
                 asked = np.column_stack([np.repeat(np.arange(askers), len(ranks)), found.ravel()])
                 pairs.append(np.sort(asked[(asked[:, 1] < last) & (asked[:, 0] != asked[:, 1])], axis=1))
-        tried = np.column_stack(np.divmod(np.unique(np.vstack(pairs) @ [len(scaled), 1]), len(scaled)))
+        tried = np.column_stack(np.divmod(distinct(np.vstack(pairs) @ [len(scaled), 1]), len(scaled)))
         return tried[open_links(self._still, self.points, tried)]
 
 

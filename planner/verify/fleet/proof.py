@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from planner.scenario.fleet import FleetScenario
 from planner.scenario.model import RouteScenario
 from planner.verify.fleet.approach import between_agents, to_traffic
 from planner.verify.fleet.faults import TimedFault, agents_in_order, format_time, timed, worst
+from planner.verify.fleet.rounding import rounded
 from planner.verify.fleet.timed_zones import VerifyStretch, timed_zone_faults
 from planner.verify.verdict import AT_STOP, TOLERANCE, Fault, Verdict, format_point
 
@@ -28,20 +30,36 @@ def verify(scenario: FleetScenario, motion: Motion, verify_solo: VerifySolo, ver
         verdict = verify_solo(scenario.solo(index), Motion(route_of(agent)))
         alone += [*(timed(fault, agent) for fault in verdict.faults), *speed_faults(scenario, agent)]
         least = min(least, math.inf if verdict.min_clearance is None else verdict.min_clearance)
-    in_zones, to_zones = timed_zone_faults(scenario, agents, verify_stretch)
-    in_traffic, to_balls = traffic_faults(scenario, agents)
-    too_near, separation = separation_faults(scenario.separation, agents)
-    least = min(least, to_zones, to_balls)
+    in_time, to_changes, separation = _in_time(scenario, agents, verify_stretch)
+    least = min(least, to_changes)
+    if scenario.vehicle.min_turn_radius and not (alone or in_time):
+        curves = [rounded(scenario.solo(index), agent, verify_stretch) for index, agent in enumerate(agents)]
+        if any(curve is not agent for curve, agent in zip(curves, agents, strict=True)):
+            words = f"with corners rounded to vehicle.min_turn_radius = {scenario.vehicle.min_turn_radius:g}"
+            in_time = [
+                replace(each, message=f"{words}, {each.message}")
+                for each in _in_time(scenario, curves, verify_stretch)[0]
+            ]
     cost = math.fsum(agent.times[-1] for agent in agents)
     figures = {"agents": float(len(agents)), "last_arrival": last_arrival(agents)}
     return Verdict(
-        (*worst(too_near), *worst(in_traffic), *worst(in_zones), *worst(alone)),
+        (*in_time, *worst(alone)),
         cost,
         math.fsum(path_length(agent.path) for agent in agents),
         least if math.isfinite(least) else None,
         {"arrival times": cost},
         figures | ({"least_separation": separation} if len(agents) > 1 else {}),
     )
+
+
+def _in_time(
+    scenario: FleetScenario, agents: Sequence[Agent], verify_stretch: VerifyStretch
+) -> tuple[list[Fault], float, float]:
+    """The faults that depend on the clock, the least distance to a zone or traffic, and the least separation."""
+    in_zones, to_zones = timed_zone_faults(scenario, agents, verify_stretch)
+    in_traffic, to_balls = traffic_faults(scenario, agents)
+    too_near, separation = separation_faults(scenario.separation, agents)
+    return [*worst(too_near), *worst(in_traffic), *worst(in_zones)], min(to_zones, to_balls), separation
 
 
 def separation_faults(limit: float, agents: Sequence[Agent]) -> tuple[list[Fault], float]:

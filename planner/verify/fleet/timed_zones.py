@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from planner.core.arrays import Floats
 from planner.paths.motion import Agent
 from planner.paths.tracks import between
 from planner.scenario.fleet import FleetScenario
@@ -18,7 +17,8 @@ from planner.verify.verdict import TOLERANCE, Fault
 from planner.verify.zones import track_of, zone_faults
 from planner.world.traffic import FOREVER, TimedZone
 
-VerifyStretch = Callable[[RouteScenario, Floats], tuple[list[Fault], float]]
+VerifyStretch = Callable[..., tuple[list[Fault], float]]
+"""`World.verify_stretch` of the kind that the fleet moves in."""
 
 
 def timed_zone_faults(
