@@ -116,7 +116,10 @@ class _Builder:
                 cause = refusal
             if found:
                 return self._too_long(*min(found, key=_size))
-        raise ExportRefused(f"no mission is valid after rounding: {cause}. Plan again with a little more room.")
+        has_headings = any(heading is not None for heading in getattr(self.scenario, "headings", ()))
+        on_the_spot = has_headings and not self.scenario.vehicle.min_turn_radius
+        cure = "a vehicle.min_turn_radius: a mission cannot turn on the spot" if on_the_spot else "a little more room"
+        raise ExportRefused(f"no mission is valid after rounding: {cause}. Plan again with {cure}.")
 
     def _airborne(self) -> Result:
         """Without its columns, which are items of their own."""
