@@ -39,12 +39,13 @@ class Course:
     times: Floats | None = None
     asides: dict[str, Floats] = field(default_factory=dict)
     stated: list[Floats] | None = None
+    is_dated: bool = False
 
 
 def course_of(track: Track, scenario: WorldScenario) -> Course:
     path = in_metres(track, scenario)
     motion = Motion(path, track.spraying, track.headings_deg if scenario.vehicle.has_body else None)
-    course = Course(track.name, motion, _rounding(track), times=track.times)
+    course = Course(track.name, motion, _rounding(track), times=track.times, is_dated=track.is_dated)
     return course if track.flown is None else _as_flown(course, track, track.flown, scenario)
 
 

@@ -121,7 +121,10 @@ def _airborne(motion: Motion) -> Floats:
 
 
 def _judge_in_time(scenario: WorldScenario, courses: list[Course], ignore_stops: bool) -> Verdict:
+    """Tracks with dates share one clock, which starts at the earliest of them."""
     world = world_of(scenario)
-    agents = tuple(Agent(each.name, each.motion.path, each.times) for each in courses if each.times is not None)
+    timed = [(each, each.times) for each in courses if each.times is not None]
+    zero = min((times[0] for each, times in timed if each.is_dated), default=0.0)
+    agents = tuple(Agent(each.name, each.motion.path, times - zero * each.is_dated) for each, times in timed)
     motion = replace(courses[0].motion, agents=agents if len(agents) == len(courses) else None)
     return world.verify(world.without_stops(scenario, motion) if ignore_stops else scenario, motion)

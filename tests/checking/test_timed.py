@@ -71,3 +71,27 @@ def test_a_mission_is_one_agent_s_trip_and_says_what_is_left_out(site, cli):
     files = site.write("fleet.toml", to_toml(site.document | fleet, "")), site.plan(site.round_the_zone())
     assert "a.plan: valid in part; not proven: separation, traffic, active zones" in cli("check", *files).out
     assert json.loads(cli("check", *files, "--json").out)["unproven"] == ["separation", "traffic", "active zones"]
+
+
+@pytest.mark.parametrize("files", [1, 2])
+def test_dated_tracks_share_one_clock(site, files):
+    def track(name, *points):
+        rows = [(*site.lon_lat(x, y), time) for x, y, time in points]
+        text = "".join(f'<trkpt lon="{x}" lat="{y}"><time>2026-01-01T12:{t}Z</time></trkpt>' for x, y, t in rows)
+        return f"<trk><name>{name}</name><trkseg>{text}</trkseg></trk>"
+
+    tracks = [track("a", (-100, 0, "00:00"), (100, 0, "03:20")), track("b", (0, -50, "00:50"), (0, 50, "02:30"))]
+    texts = tracks if files == 2 else ["".join(tracks)]
+    crossing = {
+        "kind": "ground",
+        "origin": {"lat": 47, "lon": 8},
+        "bounds": {"x": [-200, 200], "y": [-200, 200]},
+        "vehicle": {"speed": 2, "separation": 10},
+        "agents": [
+            {"name": "a", "start": [-100, 0], "goal": [100, 0]},
+            {"name": "b", "start": [0, -50], "goal": [0, 50]},
+        ],
+    }
+    given = [site.write(f"{index}.gpx", f"<gpx>{text}</gpx>") for index, text in enumerate(texts)]
+    (fault,) = planner.check(crossing, given, ignore_stops=True).faults
+    assert (fault.limit, fault.when) == ("vehicle.separation", pytest.approx(100))

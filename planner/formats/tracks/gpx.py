@@ -2,13 +2,12 @@
 
 import math
 import warnings
-from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from planner.core.errors import InputError, InputWarning
-from planner.formats.tracks.lines import Feature, seconds_of
+from planner.formats.tracks.lines import Feature, dated
 from planner.formats.tracks.track import Datum, Track, track_of
 from planner.formats.xml_text import parse_xml
 from planner.world.globe import WGS84
@@ -39,7 +38,7 @@ def _track(name: str, points: list[Element]) -> Track:
         words = {"lon": point.get("lon"), "lat": point.get("lat"), "ele": point.findtext("ele", "").strip() or None}
         rows.append([_number(f"'{name}', point {number}", key, word) for key, word in words.items()])
     track = track_of(name, np.array(rows), Datum.SEA, WGS84)
-    return replace(track, times=seconds_of([point.findtext("time") for point in points]))
+    return dated(track, [point.findtext("time") for point in points])
 
 
 def _number(where: str, key: str, word: str | None) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.core.errors import InputError
 from planner.formats.kml.documents import read_documents
-from planner.formats.tracks.lines import Feature, joined, seconds_of
+from planner.formats.tracks.lines import Feature, dated, joined
 from planner.formats.tracks.track import Datum, Track, track_of
 from planner.world.globe import WGS84
 
@@ -75,7 +75,7 @@ def _track(name: str, shape: Element, default_mode: str) -> Track:
     points[:, 2] += _position(f"0,0,{shape.findtext('altitudeoffset') or 0}")[2]
     track = track_of(name, points, datum_of(shape.findtext("altitudemode") or default_mode), WGS84)
     stamps = [each.text for each in shape.findall("when")]
-    return replace(track, times=seconds_of(stamps)) if len(stamps) == len(points) else track
+    return dated(track, stamps) if len(stamps) == len(points) else track
 
 
 def _position(text: str) -> list[float]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from planner.core.arrays import Booleans, Floats
+from planner.core.arrays import Booleans
 from planner.core.errors import InputError, InputWarning
 from planner.formats.tracks.track import Reading, Track
 
@@ -71,14 +71,14 @@ def joined(tracks: list[Track], keep_all: bool = False) -> Track:
     return replace(tracks[0], **{key: column(key) for key in ("places", "heights", "datums", "times", "headings_deg")})
 
 
-def seconds_of(stamps: list[str | None]) -> Floats | None:
-    """ISO 8601 times as seconds from the first. None unless every point has one."""
+def dated(track: Track, stamps: list[str | None]) -> Track:
+    """The track with its ISO 8601 times, if every point has one."""
     try:
         moments = [datetime.fromisoformat((stamp or "").strip()) for stamp in stamps]
     except ValueError:
-        return None
+        return track
     seconds = np.array([moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments])
-    return seconds - seconds[:1]
+    return replace(track, times=seconds, is_dated=True)
 
 
 def listed(names: Iterable[str]) -> str:

@@ -61,6 +61,8 @@ class Track:
     headings_deg: Floats | None = None
     times: Floats | None = None
     flown: Flown | None = None
+    is_dated: bool = False
+    """Whether `times` count from 1970, and not from the start of the plan."""
 
 
 @dataclass(frozen=True)
