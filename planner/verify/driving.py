@@ -21,6 +21,8 @@ BodyLimits = Callable[[Floats, Floats], tuple[list[Fault], float]]
 """The faults and least clearance of a polyline with its unwrapped headings."""
 
 _AT_HEADING = 1e-4
+_DRIFT, _LEAST_SLIDE, _SLIDE_IN_RADII = 1e-3, 0.02, 0.01
+"""What rounded headings, and an S-bend within one step, can seem to slide: for each metre, in metres, and in radii."""
 _STANDING = 1e-7
 """Metres below which a segment has no direction."""
 
@@ -57,6 +59,8 @@ def _rolling_faults(scenario: GroundScenario, path: Floats, headings: Floats) ->
         worst = int(excess.argmax())
         message = f"slides {math.degrees(slips[worst]):.4g} degrees off its heading from {format_point(path[worst])}"
         yield Fault("headings_deg", message, tuple(path[worst].tolist()), math.degrees(excess[worst]))
+    elif drift := _drift_fault(path, headings, vehicle.min_turn_radius):
+        yield drift
     elif not vehicle.reverse and (askew > np.pi / 2).any():
         first = int((askew > np.pi / 2).argmax())
         message = f"drives backwards from {format_point(path[first])}, without vehicle.reverse = true"
@@ -72,6 +76,23 @@ def _rolling_faults(scenario: GroundScenario, path: Floats, headings: Floats) ->
             f"{shortfall:.4g} m tighter than {RADIUS} = {vehicle.min_turn_radius:g}"
         )
         yield Fault(RADIUS, message, tuple(path[worst].tolist()), shortfall)
+
+
+def _drift_fault(path: Floats, headings: Floats, radius: float) -> Fault | None:
+    """A slip that is slight at each step must not add up. Within a turn, a chord may lie along either end's heading."""
+    turns, lengths = np.diff(headings), segment_lengths(path)
+    aside = (np.diff(path, axis=0) @ [1, 1j] * np.exp(-1j * (headings[:-1] + turns / 2))).imag
+    slid = np.sign(aside) * np.maximum(np.abs(aside) - lengths * np.abs(turns) / 2, 0.0)
+    for side in (1, -1):
+        total = np.append(0.0, np.cumsum(side * slid - _DRIFT * lengths))
+        excess = total - np.minimum.accumulate(total)
+        if excess.max() > max(_LEAST_SLIDE, _SLIDE_IN_RADII * radius):
+            last = int(excess.argmax())
+            first = int(total[:last].argmin())
+            metres = abs(float(slid[first:last].sum()))
+            message = f"slides {metres:.4g} m sideways from {format_point(path[first])} to {format_point(path[last])}"
+            return Fault("headings_deg", message, tuple(path[last].tolist()), metres)
+    return None
 
 
 def _along_arcs(path: Floats, headings: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +131,9 @@ def inferred_poses(scenario: GroundScenario, path: Floats, backwards: bool) -> t
         ends = np.unwrap([(goal or 0.0) if start is None else start, (start or 0.0) if goal is None else goal])
         return path[[0, -1]], ends, list(_rolling_faults(scenario, path[[0, -1]], ends))
     cusps = np.flatnonzero(turn_angles(points) > np.pi / 2 + 1e-9) + 1 if vehicle.reverse else ()
-    parts, angles, faults = [], [], []
+    parts: list[Floats] = []
+    angles: list[Floats] = []
+    faults: list[Fault] = []
     for number, (first, last) in enumerate(pairwise([0, *cusps, len(points) - 1])):
         run, flip = points[first : last + 1], np.pi * ((number + backwards) % 2)
         if vehicle.min_turn_radius:

@@ -93,7 +93,7 @@ def _overlapped(scenario: GroundScenario, walls: _Walls, body: shapely.Polygon) 
     if len(crossed):
         return int(walls.owners[crossed.min()])
     inner = body.representative_point()
-    around = np.flatnonzero(shapely.intersects([zone.core for zone in scenario.zones], inner)) if scenario.zones else ()
+    around = np.flatnonzero(shapely.intersects(np.array([zone.core for zone in scenario.zones], object), inner))
     if len(around):
         return int(around[0])
     if scenario.grid is not None:

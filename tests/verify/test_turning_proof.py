@@ -128,6 +128,8 @@ def test_wheels_roll_along_the_heading():
     car, line = {"footprint": CAR, "min_turn_radius": 3}, [[0, 0], [10, 0]]
     assert not broken(line, car, [0, 0])
     assert broken(line, car, [0]) == broken(line, car, [0, np.nan]) == ["headings_deg"]
+    for count in (2, 1000):
+        assert broken(np.linspace([0, 0], [100, 4], count), car, np.zeros(count)) == ["headings_deg"]
     assert broken(line, car, [20, 20]) == ["headings_deg"]
     assert broken(line, car, [180, 180]) == ["vehicle.reverse"]
     assert not broken(line, {**car, "reverse": True}, [180, -180])

@@ -60,11 +60,11 @@ def plan_turns(
         if loose.path is None or loose.message:
             return replace(loose, path=None if pose_keys(scenario) else loose.path, evaluations=spent)
         steered = steer(scenario, remaining(), EFFORTS[1:], loose.path)
-        best, spent = _plan_of(steered), min(spent + steered.evaluations, request.evaluations or math.inf)
+        best, spent = _plan_of(steered), int(min(spent + steered.evaluations, request.evaluations or math.inf))
         if best.path is None:
             message = _too_tight(scenario, request, steered.stuck, taut)
-            return Plan(None if pose_keys(scenario) else loose.path, message, int(spent))
-    return replace(best, evaluations=int(spent))
+            return Plan(None if pose_keys(scenario) else loose.path, message, spent)
+    return replace(best, evaluations=spent)
 
 
 def _plan_of(steered: Steered) -> Plan:

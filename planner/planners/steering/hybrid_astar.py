@@ -15,6 +15,7 @@ from planner.core.compiled import inner, leaf
 from planner.planners.steering.curves import Pose, advanced, arrival_heading, shortest
 from planner.planners.steering.guide import Guide, look_up
 from planner.planners.steering.heap import pop, push
+from planner.planners.steering.literals import variable
 from planner.planners.steering.sweeping import ALONG, HIGHEST, LOWEST, Sky, Walls, trace
 
 X, Y, HEADING, COST, LOW, HIGH, PARENT, CURVATURE, ARC, LINE, SLOT, REST = range(12)
@@ -78,7 +79,7 @@ def _followed(
 ) -> tuple[float, float]:
     """The range of heights after a piece; the low one is infinite if it is blocked."""
     samples[0, ALONG], samples[0, LOWEST], samples[0, HIGHEST] = 0.0, -np.inf, np.inf
-    count = trace(walls, sky, pose, curvature, length, samples, np.int64(1)) if low < np.inf else -1
+    count = trace(walls, sky, pose, curvature, length, samples, variable(1)) if low < np.inf else -1
     for index in range(count):
         change = sky.slope * (samples[index, ALONG] - samples[max(index - 1, 0), ALONG])
         low = max(low - change, samples[index, LOWEST], sky.low)
@@ -141,7 +142,7 @@ def _estimate(
 @inner
 def _cell(rules: Rules, keys: Integers, pose: Pose, low: float, high: float, finer: float) -> tuple[int, int]:
     """The key of a state's cell, and the place in the table that has it or is free for it."""
-    key, bins = np.int64(finer), math.ceil(math.tau / rules.bin * finer)
+    key, bins = variable(int(finer)), math.ceil(math.tau / rules.bin * finer)
     x, y, heading = pose[0] * finer / rules.cell, pose[1] * finer / rules.cell, (pose[2] / math.tau * bins + 0.5) % bins
     for part in (x, y, heading, max(low, rules.useful[0]) / rules.layer, min(high, rules.useful[1]) / rules.layer):
         key = (key ^ math.floor(part)) * 6364136223846793005
@@ -207,7 +208,7 @@ def search(
     SLOT of -1.
     """
     states, moves, keys, costs, heading = memory.states, rules.moves, memory.keys, memory.costs, arrivals[0, HEADING_AT]
-    size, count, expanded, shots, deadline, nearest, best = np.int64(0), sources, 0, np.int64(0), len(states), 0, np.inf
+    size, count, expanded, shots, deadline, nearest, best = variable(0), sources, 0, variable(0), len(states), 0, np.inf
     for state in range(sources):
         pose = (states[state, X], states[state, Y], states[state, HEADING])
         estimate, rest = _estimate(

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from planner.planners.steering.curves import shortest
 from planner.planners.steering.guide import FLOOR, Guide, guide_of
 from planner.planners.steering.hybrid_astar import Memory, Rules
 from planner.planners.steering.pieces import LEG, LENGTH, chained, end_of, pose_of, retraced
+from planner.scenario.ground import GroundScenario
 from planner.verify.ground import body_faults
 
 _GUIDE_POINTS = 12_000
@@ -107,10 +108,10 @@ def _starts(course: Course, effort: Effort) -> list[tuple[float, float]]:
         return [(course.headings[0], 0.0)]
     headings = [heading for heading in _suggested(course, 0) if not math.isnan(heading)]
     headings += [math.tau * sector / effort.headings for sector in range(effort.headings)]
-    if course.walls.reach:
-        standing = np.tile(course.stops[0, :2] + course.origin, (2, 1))
-        flip = 0.0 if np.array_equal(course.walls.body[0], course.scenario.vehicle.footprint[0]) else math.pi
-        headings = [each for each in headings if not body_faults(course.scenario, standing, np.full(2, each + flip))[0]]
+    if (footprint := course.scenario.vehicle.footprint) is not None:
+        scenario, standing = cast(GroundScenario, course.scenario), np.tile(course.stops[0, :2] + course.origin, (2, 1))
+        flip = 0.0 if np.array_equal(course.walls.body[:-1], footprint) else math.pi
+        headings = [each for each in headings if not body_faults(scenario, standing, np.full(2, each + flip))[0]]
     return [(float(heading), 0.0) for heading in headings]
 
 
@@ -244,7 +245,8 @@ def _memory(states: int, moves: int) -> Memory:
 
 def _way(course: Course, memory: Memory, state: int, goal: tuple[float, float, float] | None, leg: int) -> _Leg:
     """The moves that lead to a state, and then the shortest curve to the goal."""
-    states, words = memory.states, [np.zeros((1, 2))]
+    states = memory.states
+    words: list[Floats] = [np.zeros((1, 2))]
     if goal is not None:
         shortest(pose_of(states[state]), goal, course.radius, course.reverses, memory.word)
         words.append(memory.word)

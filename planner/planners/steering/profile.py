@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 
-from planner.core.arrays import Floats, Integers
+from planner.core.arrays import Booleans, Floats, Integers
 from planner.core.compiled import leaf
 from planner.paths.measures import segment_lengths
 from planner.paths.turning import DRAWN_STEP
@@ -22,6 +22,7 @@ _SHARPEST = math.radians(4.8)
 _MOST_PROBES = 200_000
 _MOST_STEPS = 60
 _NEARLY = 1e-8
+_THREE = np.arange(3)
 
 
 class _Rows(NamedTuple):
@@ -31,11 +32,12 @@ class _Rows(NamedTuple):
     weights: Floats
 
     def of(self, z: Floats) -> Floats:
-        return sum(self.weights[:, at] * z[self.first + at] for at in range(3))  # type: ignore[return-value]
+        return (self.weights * z[self.first[:, None] + _THREE]).sum(axis=1)
 
     def spread(self, values: Floats, size: int) -> Floats:
         """The transpose, times `values`."""
-        return sum(np.bincount(self.first + at, self.weights[:, at] * values, size) for at in range(3))  # type: ignore[return-value]
+        places, terms = self.first[:, None] + _THREE, self.weights * values[:, None]
+        return np.asarray(np.bincount(places.ravel(), terms.ravel(), size), float)
 
     def band(self, stiffness: Floats, size: int) -> Floats:
         """The lower band of the transpose, times `stiffness`, times the rows."""
@@ -73,7 +75,7 @@ def heights_along(course: Course, track: Track, margin: float, leeway: float) ->
     first, weights, most = (np.concatenate(part) for part in zip(*blocks, strict=True))
     is_free = np.ones(len(z), bool)
     is_free[[*track.stops, -2, -1]] = False
-    binds = np.isfinite(most) & sum(is_free[first + at] & (weights[:, at] != 0) for at in range(3)).astype(bool)
+    binds = np.isfinite(most) & (is_free[first[:, None] + _THREE] & (weights != 0)).any(axis=1)
     limits = _Rows(first[binds], weights[binds])
     if (limits.of(z) <= most[binds]).all() and not (course.per_spread and np.ptp(course.stops[:, 2])):
         return z[:-2]
@@ -129,7 +131,7 @@ def _objective(course: Course, z: Floats, shape: tuple[Floats, _Rows, _Rows]) ->
 
 
 def _solve(
-    course: Course, z: Floats, is_free: Floats, limits: _Rows, most: Floats, shape: tuple[Floats, _Rows, _Rows]
+    course: Course, z: Floats, is_free: Booleans, limits: _Rows, most: Floats, shape: tuple[Floats, _Rows, _Rows]
 ) -> Floats | None:
     """Mehrotra's predictor and corrector, from a start that need not keep the limits."""
     size, length = len(z), float(shape[0].sum())

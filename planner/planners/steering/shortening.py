@@ -11,6 +11,7 @@ import numpy as np
 from planner.core.arrays import Floats, Integers
 from planner.core.compiled import inner, leaf
 from planner.planners.steering.curves import Pose, advanced, shortest
+from planner.planners.steering.literals import variable
 from planner.planners.steering.pieces import CURVATURE, HEADING, LEG, LENGTH, X, Y
 from planner.planners.steering.sweeping import ALONG, HIGHEST, LOWEST, Sky, Walls, trace
 from planner.planners.steering.taut_heights import flown
@@ -149,9 +150,9 @@ def _traced(
     walls: Walls, sky: Sky, bench: Bench, leg: int, span: tuple[float, float], ends: tuple[Pose, Pose], words: Floats
 ) -> bool:
     """Whether `words`, from their poses in `ends`, are free. A flight's samples for `span` of the leg are replaced."""
-    old, new, count = bench.samples[0, leg], bench.samples[1, leg], np.int64(1)
+    old, new, count = bench.samples[0, leg], bench.samples[1, leg], variable(1)
     if sky.slope:
-        count = _carry(old, bench.counts[0, leg], -1.0, span[0] + 1e-7, 0.0, new, np.int64(0))
+        count = _carry(old, bench.counts[0, leg], -1.0, span[0] + 1e-7, 0.0, new, variable(0))
         if new[count - 1, ALONG] < span[0] - 1e-7:
             new[count, ALONG], new[count, LOWEST], new[count, HIGHEST], count = span[0], -np.inf, np.inf, count + 1
     for word in range(len(words)):
@@ -175,7 +176,7 @@ def shorten(
     """Make a trial for each row of `dice`. Gives the number of pieces, the cost, and the height that still lacks."""
     route, trial, words, radius = bench.routes[0], bench.routes[1], bench.words, stretch.radius
     total, via, rest = _track_cost(stretch, route, count)
-    now, then, tiny = np.int64(0), np.int64(1), _SHORTEST_PIECE * radius
+    now, then, tiny = variable(0), variable(1), _SHORTEST_PIECE * radius
     first, second = _flight_cost(sky, stretch, bench, now, now), _flight_cost(sky, stretch, bench, now, then)
     cost = rest + (first[0] + second[0] if sky.slope else total)
     for roll in range(len(dice) if total > 0 else 0):
@@ -189,7 +190,7 @@ def shorten(
             piece, middle = int(place * count), 0.0
             for earlier in range(piece + 1):
                 middle += abs(route[earlier, LENGTH]) * (1.0 if earlier < piece else place * count - piece)
-        leg = np.int64(middle > via and not is_via)
+        leg = variable(middle > via and not is_via)
         low, high = (0.0, total) if is_via else (via, total) if leg else (0.0, via)
         spread, snap = max((high - low) / stretch.scale, 4.0), stretch.scale if int(snaps * 10) % 3 == 0 else tiny
         before, after = (high - low) * spread ** (1.1 * before - 1), (high - low) * spread ** (1.1 * after - 1)
@@ -210,7 +211,7 @@ def shorten(
         allowed = cost - 1e-7 * radius + stretch.heat * luck * luck
         if total + length - (high - low) > allowed or count + 12 > len(route):
             continue
-        filled = _copy(route, count, 0.0, low, trial, np.int64(0))
+        filled = _copy(route, count, 0.0, low, trial, variable(0))
         for word in range(2):
             pose, on_leg = moved if word else start, float(word if is_via else leg)
             for piece in range(5):
