@@ -22,6 +22,7 @@ from planner.paths.motion import Agent
 from planner.paths.tracks import route_of
 from planner.results.result import Result
 from planner.verify.fleet.faults import format_names
+from planner.verify.verdict import format_point
 
 _SAME_SPEED = 0.03
 _CREEPING = 0.2
@@ -101,9 +102,8 @@ def _timed_job(solo: Result, agent: Agent, options: ExportOptions) -> Job:
     holds, speeds = _holds_and_speeds(agent, trip.vehicle.speed)
     first, last = world.airborne(trip, solo.path)
     changes = np.flatnonzero((holds[1:-1] >= 0.5) | (np.abs(np.diff(speeds)) > _SAME_SPEED * trip.vehicle.speed)) + 1
-    marks = np.union1d(changes[(changes > first) & (changes < last)], stop_indices(solo.path, trip.stops)[1:-1]).astype(
-        int
-    )
+    aloft = changes[(changes > first) & (changes < last)]
+    marks = np.union1d(aloft, stop_indices(solo.path, trip.stops)[1:-1]).astype(int)
     stops = np.vstack([trip.stops[0], solo.path[marks], trip.stops[-1]])
     job = build_missions(
         replace(solo, scenario=world.with_stops(trip, stops)), options.autopilot, options.max_items, options.altitude
@@ -115,7 +115,11 @@ def _timed_job(solo: Result, agent: Agent, options: ExportOptions) -> Job:
     paces = np.add.reduceat(lengths, legs) / np.add.reduceat(lengths / speeds, legs)
     orders = list(zip(solo.path[marks], waits, paces, strict=True))
     room = options.max_items or job.autopilot.items
-    return replace(job, sorties=[_with_orders(sortie, orders, room) for sortie in job.sorties])
+    sorties = [_with_orders(sortie, orders, room) for sortie in job.sorties]
+    if orders:
+        message = f"waits and changes of speed from {format_point(orders[0][0])} on are not in the mission."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return replace(job, sorties=sorties)
 
 
 def _holds_and_speeds(agent: Agent, speed: float) -> tuple[Floats, Floats]:

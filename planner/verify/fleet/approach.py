@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats, Integers
-from planner.core.compiled import kernel, leaf
+from planner.core.compiled import inlined, leaf
 from planner.paths.tracks import Track
 
 _MOST_CUTS = 1_000_000
@@ -86,7 +86,13 @@ def _search(
 ) -> Approaches:
     order = _space_filling_order(others.mean(axis=1))
     others, whose, radii = others[order], whose[order], radii[order]
-    return Approaches(*_closest(pieces, owners, count, others, whose, radii, _tree(others, radii), float(limit), same))
+    if same:  # Pieces that are near each other then visit the same nodes one after another, while those are in cache.
+        pieces, owners = others, whose
+    found = Approaches(np.full(count, np.inf), np.zeros(count, np.int64), np.zeros(count))
+    _closest(
+        pieces, owners, others, whose, radii, _tree(others, radii), float(limit), same, found, np.empty(128, np.int64)
+    )
+    return found
 
 
 def _space_filling_order(centres: Floats) -> Integers:
@@ -114,20 +120,21 @@ def _tree(pieces: Floats, radii: Floats) -> Floats:
     return boxes
 
 
-@kernel
+@leaf
 def _closest(
     pieces: Floats,
     owners: Integers,
-    count: int,
     others: Floats,
     whose: Integers,
     radii: Floats,
     boxes: Floats,
     limit: float,
     same: bool,
-) -> tuple[Floats, Integers, Floats]:
-    gaps, partners, times = np.full(count, np.inf), np.zeros(count, np.int64), np.zeros(count)
-    least, leaves, stack = np.inf, len(boxes) // 2, np.empty(128, np.int64)
+    found: Approaches,
+    stack: Integers,
+) -> None:
+    gaps, partners, times = found
+    least, leaves = np.inf, len(boxes) // 2
     for piece in range(len(pieces)):
         owner = owners[piece]
         stack[0], size = 1, 1
@@ -140,7 +147,7 @@ def _closest(
             for axis in range(1, 4):
                 one, other = pieces[piece, 0, axis], pieces[piece, 1, axis]
                 apart += max(boxes[node, 0, axis] - max(one, other), min(one, other) - boxes[node, 1, axis], 0.0) ** 2
-            if math.sqrt(apart) > max(min(limit, gaps[owner]), least, 0.0):
+            if apart > max(min(limit, gaps[owner]), least, 0.0) ** 2:
                 continue
             if node < leaves:
                 stack[size], stack[size + 1] = 2 * node, 2 * node + 1
@@ -152,10 +159,9 @@ def _closest(
                     if distance - radii[index] < gaps[owner]:
                         gaps[owner], partners[owner], times[owner] = distance - radii[index], whose[index], time
                         least = min(least, gaps[owner])
-    return gaps, partners, times
 
 
-@leaf
+@inlined
 def _approach(pieces: Floats, one: int, others: Floats, other: int) -> tuple[float, float]:
     """The least distance between two pieces while both exist, and when that is."""
     begin, end = max(pieces[one, 0, 0], others[other, 0, 0]), min(pieces[one, 1, 0], others[other, 1, 0])
@@ -170,7 +176,7 @@ def _approach(pieces: Floats, one: int, others: Floats, other: int) -> tuple[flo
     return distance, begin + share * (end - begin)
 
 
-@leaf
+@inlined
 def _offset(pieces: Floats, one: int, others: Floats, other: int, time: float) -> tuple[float, float, float]:
     """From the other piece to the one, in differences so that far-off maps keep their digits."""
     mine = (time - pieces[one, 0, 0]) / max(pieces[one, 1, 0] - pieces[one, 0, 0], 1e-300)
