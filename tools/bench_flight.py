@@ -1,19 +1,25 @@
-"""Flights: quality over seeds, length against OMPL, the whole command's time and memory, and scaling.
+"""Flights: proven gaps, length against OMPL, a city; quality over seeds, the whole command, and scaling.
 
-python tools/bench_flight.py [quality] [ompl] [command] [scaling]
+python tools/bench_flight.py [gaps] [ompl] [city] [quality] [command] [scaling]
+
+The first three run by default, and all with --full.
 """
 
 import statistics
 import sys
 import tempfile
+import time
 from pathlib import Path
 
+from cities import write_city
 from measuring import machine, run_measured
 
 import planner
+from planner.planners.flight.bound.cost import lower_bound
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.flight_maps import TRAPS, random_map
+from tests.mountain_maps import ridged_mountains, smooth_mountains
 
 # The best of many CMA-ES starts on splines of 16 control points.
 REFERENCE_COSTS = {"mountain1": 113.77, "mountain2": 113.41, "gauntlet": 660.34}
@@ -41,7 +47,46 @@ def quality() -> None:
     )
 
 
-def ompl(runs: int = 5) -> None:
+def gaps() -> None:
+    print("| Flights | Solved | Median gap | Worst gap | Median time of the bound |\n" + "|---" * 5 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, sources in {
+            "`gauntlet`": ["gauntlet"],
+            "`jacksboro`": ["jacksboro"],
+            "Traps and thin walls": [document for document, _ in TRAPS.values()],
+            "Random maps": [random_map(seed) for seed in range(12)],
+            "8 km of smooth mountains": [smooth_mountains(seed) for seed in range(6)],
+            "8 km of sharp ridges": [ridged_mountains(seed, Path(folder)) for seed in range(1, 6)],
+        }.items():
+            found, seconds = [], []
+            for scenario in map(planner.load, sources):
+                began = time.perf_counter()
+                lower_bound(scenario)
+                seconds.append(time.perf_counter() - began)
+                found.append(planner.solve(scenario).gap)
+            found = [gap for gap in found if gap is not None]
+            print(
+                f"| {name} | {len(found)} of {len(sources)} | {statistics.median(found):.2%} | {max(found):.2%} "
+                f"| {statistics.median(seconds):.2f} s |",
+                flush=True,
+            )
+    print("\n| `gauntlet` with `--gap` | Proven | Time |\n|---|---|---|")
+    for gap in ("1%", "0.5%"):
+        result = planner.solve("gauntlet", gap=gap)
+        print(f"| {gap} | {result.gap:.2%} | {result.seconds:.1f} s |", flush=True)
+
+
+def city() -> None:
+    print("| Buildings | `planner solve`, with its picture | Peak memory | Gap |\n" + "|---" * 4 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        run = run_measured([sys.executable, "-m", "planner", "solve", write_city(Path(folder)), "--out", folder])
+        if run.status:
+            sys.exit(run.output)
+        gap = planner.load_result(Path(folder, "result.json")).gap
+        print(f"| 50,000 | {run.seconds:.1f} s | {run.megabytes:.0f} MB | {gap:.2%} |")
+
+
+def ompl(runs: int = 3) -> None:
     from ompl_peer import ompl_path
 
     scenario = planner.load({**planner.load("gauntlet").source.document, "cost": {"length": 1}})
@@ -89,9 +134,9 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, ompl, command, scaling)}
+    parts = {part.__name__: part for part in (gaps, ompl, city, quality, command, scaling)}
     print(machine())
     planner.solve("gauntlet")
-    for chosen in sys.argv[1:] or parts:
+    for chosen in parts if "--full" in sys.argv else sys.argv[1:] or list(parts)[:3]:
         print()
         parts[chosen]()

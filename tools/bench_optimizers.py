@@ -1,4 +1,4 @@
-"""Time whole runs on mountain2 against mealpy's, and measure each optimizer's own time and memory.
+"""Time whole runs on mountain2 against mealpy's.
 
 pip install --no-deps --target peers mealpy==3.0.3 pandas
 PYTHONPATH=peers python tools/bench_optimizers.py [--runs 1]
@@ -9,7 +9,6 @@ import importlib.util
 import statistics
 import sys
 import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -17,7 +16,6 @@ from measuring import machine
 from scipy.interpolate import CubicSpline
 
 import planner
-from planner.optimizers.registry import BUILT_IN
 from planner.problems.route import RouteProblem
 
 EVALUATIONS, POPULATION = 15_000, 30
@@ -81,19 +79,6 @@ def flight_cost(scenario, name, seed):
     return planner.solve(scenario, name, seed, evaluations=EVALUATIONS).cost or np.inf
 
 
-def sphere_cost(name, evaluations, seed=0):
-    """An objective that costs next to nothing, in 30 dimensions."""
-    return planner.minimize(lambda x: np.vecdot(x - 30, x - 30), [-100] * 30, 100, name, evaluations, seed).cost
-
-
-def peak_kilobytes(name, evaluations):
-    tracemalloc.start()
-    sphere_cost(name, evaluations)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1000
-
-
 def against_mealpy(scenario, runs):
     problem = RouteProblem(scenario)
     print("| Optimizer | Ours | mealpy | Ratio | mealpy, spline as a matrix | Ratio | Our cost | Its cost |")
@@ -109,15 +94,6 @@ def against_mealpy(scenario, runs):
         )
 
 
-def each_optimizer(scenario, runs):
-    print("| Optimizer | mountain2 | Own time | Memory, 15,000 evaluations | Memory, 150,000 |\n|---|---|---|---|---|")
-    for name in BUILT_IN:
-        flight, _ = timed(partial(flight_cost, scenario, name), runs)
-        own, _ = timed(partial(sphere_cost, name, EVALUATIONS), runs)
-        small, large = (peak_kilobytes(name, budget) for budget in (EVALUATIONS, 10 * EVALUATIONS))
-        print(f"| `{name}` | {flight:.2f} s | {own:.2f} s | {small:.0f} kB | {large:.0f} kB |", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
@@ -131,8 +107,6 @@ def main() -> None:
     flight_cost(scenario, "gwo", 0)
     print(f"{machine()}; CPU time, medians of {runs} runs of mealpy and {3 * runs} of ours\n")
     against_mealpy(scenario, runs)
-    print()
-    each_optimizer(scenario, 3 * runs)
 
 
 if __name__ == "__main__":

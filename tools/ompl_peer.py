@@ -8,13 +8,16 @@ import math
 import numpy as np
 from ompl import base, geometric, util
 
+from planner import check
 from planner.indexes.airspace import segment_violation
 from planner.problems.route import airspace
 from planner.scenario.flight import FlightScenario
 
+_SIMPLIFICATIONS = 3
+
 
 def ompl_path(scenario: FlightScenario, name: str, seconds: float) -> np.ndarray | None:
-    """The path that `ompl.geometric.<name>` has after `seconds`, or None."""
+    """The path that `ompl.geometric.<name>` has after `seconds`, once shortened by its simplifier; or None."""
     util.setLogLevel(util.LOG_NONE)
     world, steepest = airspace(scenario), math.tan(math.radians(scenario.vehicle.max_climb_deg))
     segment_violation(world, *scenario.start, *scenario.goal)
@@ -46,4 +49,15 @@ def ompl_path(scenario: FlightScenario, name: str, seconds: float) -> np.ndarray
     setup.solve(float(seconds))
     if not setup.haveExactSolutionPath():
         return None
-    return np.array([[state[axis] for axis in range(3)] for state in setup.getSolutionPath().getStates()])
+    path, simplifier = setup.getSolutionPath(), geometric.PathSimplifier(information)
+    versions = [_points(path)]
+    for _ in range(_SIMPLIFICATIONS):
+        simplifier.simplifyMax(path)
+        versions.append(_points(path))
+    # The simplifier's smoothing can break a limit, so the peer gets the best of its valid versions.
+    valid = [(verdict.length, index) for index, each in enumerate(versions) if (verdict := check(scenario, each)).valid]
+    return versions[min(valid)[1] if valid else 0]
+
+
+def _points(path: geometric.PathGeometric) -> np.ndarray:
+    return np.array([[state[axis] for axis in range(3)] for state in path.getStates()])

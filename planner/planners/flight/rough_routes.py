@@ -19,6 +19,7 @@ _SITES_ON_MODELS = 7000
 _FEWEST_SITES = 400
 _ROUTES = 14
 _MOST_LEVELS = 36
+_SLIGHT_ZIGZAG = 1.02
 _CLIMB_ALLOWANCE = 1.05  # A lattice seldom has a link at just the climb limit.
 
 
@@ -48,7 +49,9 @@ def route_batches(
             break
         longest = min(needed, 10 * longest)
     if tangent < math.inf and (not routes or _climb_bound(routes[0], tangent)):
-        routes[1:1] = _spiralling(scenario, roadmap, space, ends, tangent)
+        routes[1:1] = _spiralling(
+            scenario, roadmap, space, ends, tangent, min(map(path_length, routes), default=math.inf)
+        )
     yield routes
     wider = rules._replace(slack=1.5, turn_radius=float(vehicle.min_turn_radius))
     yield _routes_on(roadmap, scenario, space, wider._replace(leniency=5.0))
@@ -59,12 +62,17 @@ def route_batches(
 
 
 def _spiralling(
-    scenario: FlightScenario, roadmap: Roadmap, space: Airspace, ends: Floats, tangent: float
+    scenario: FlightScenario, roadmap: Roadmap, space: Airspace, ends: Floats, tangent: float, shortest: float
 ) -> list[Floats]:
-    """Routes that would be too steep, with spirals at their ends. A second is sought only if the first needs them."""
+    """Routes that would be too steep, with spirals at their ends.
+
+    There are none if the climb limit added little to the `shortest` route, since refining removes so slight a zigzag.
+    """
     steep = Rules(max(4 * tangent, 1.0))
     for rules, most in ((steep._replace(slack=1.0), 1), (steep, 2)):
         too_steep = _in_scenario_frame(Alternatives(roadmap, space).routes(rules, most), space) or [ends]
+        if shortest < _SLIGHT_ZIGZAG * path_length(too_steep[0]):
+            return []
         spirals = [
             spiral
             for route in reversed(too_steep)

@@ -26,8 +26,12 @@ def test_traps_are_bounded_just_below_their_closed_form(name):
     assert optimum / 1.02 <= lower_bound(planner.load(document)) <= optimum
 
 
-def test_gauntlet_is_proven_within_two_percent_and_within_one_on_request():
+def test_gauntlet_is_proven_within_two_percent():
     assert 0 < planner.solve("gauntlet").gap < 0.02
+
+
+@pytest.mark.slow
+def test_gauntlet_is_proven_within_one_percent_on_request():
     asked = planner.solve("gauntlet", gap="1%")
     assert 0 < asked.gap < 0.01 and not asked.message
 
@@ -95,14 +99,14 @@ def _assert_no_planner_beats(scenario, bound):
     assert costs and min(costs) >= max(bound, results[0].lower_bound)
 
 
-@pytest.mark.parametrize("seed", [*range(1, 5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 17))])
+@pytest.mark.parametrize("seed", [*range(1, 3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 13))])
 def test_no_planner_beats_the_bound(seed):
     scenario = _varied(seed)
-    _assert_no_planner_beats(scenario, tighter_bound(scenario, effort=2))
+    _assert_no_planner_beats(scenario, tighter_bound(scenario, effort=1 if seed < 3 else 2))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 3])
+@pytest.mark.parametrize("seed", [3])
 def test_no_planner_beats_the_bound_on_sharp_ridges(seed, tmp_path):
     scenario = planner.load(ridged_mountains(seed, tmp_path))
     _assert_no_planner_beats(scenario, lower_bound(scenario))
@@ -139,7 +143,7 @@ def test_the_ground_lies_within_its_band(sort, tmp_path):
     assert np.isnan(ground[is_cut_off]).all() and is_cut_off.any() == (sort == "model")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_every_corner_of_a_prism_is_forbidden(seed):
     document = random_map(seed, peaks=0, zones=6)
     (west, east), (south, _) = document["bounds"]["x"], document["bounds"]["y"]

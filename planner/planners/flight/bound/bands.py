@@ -75,6 +75,7 @@ def _model_band(model: ElevationModel, cells: Floats, bow: Floats, span: tuple[f
     least = np.minimum.reduceat(np.minimum(above, above[following]) + bulge.clip(max=0), begins) - margin
     most = np.maximum.reduceat(np.maximum(above, above[following]) + bulge.clip(min=0), begins) + margin
     crest = np.maximum.reduceat(np.where(above == np.maximum.reduceat(above, begins)[owner], share, 0.0), begins)
+    crest[most < -least / 2] = 0.5  # A valley has no crest.
     is_void &= bow[owner] < 0.5
     known = [
         np.minimum.reduceat(np.where(is_void, 1.0, share), begins),

@@ -42,21 +42,26 @@ def hidden_ground(band: Band, segments: Floats, least: float) -> Floats:
 
 
 def likely_gains(
-    through: Through, gates: Gates, band: Band, hidden: Floats, vehicle: Vehicle, longest: float
+    through: Through, gates: Gates, band: Band, hidden: Floats, vehicle: Vehicle, least: float, margin: float
 ) -> Floats:
-    """For each edge, the metres that its hidden ground would add to a flight that now seems shorter than `longest`."""
+    """For each edge, the share of `least` that its hidden ground would add to a flight through it.
+
+    That counts for less the longer the flight already is, and for nothing at the share `margin` above `least`.
+    """
     gains = np.zeros(len(hidden))
     met = np.flatnonzero((through.outward.label >= 0) & (through.homeward.label >= 0) & (hidden[gates.edge] > 0))
     edges, posts = gates.edge[met], gates.posts[met]
     middles, ground, hidden = posts.mean(axis=1), band.low[edges].mean(axis=1), hidden[edges]
     floor, ceiling = middles[:, 2:].T
-    low, high = np.maximum(floor, ground + hidden + vehicle.clearance), np.minimum(ceiling, ground + vehicle.max_height)
+    low = np.maximum(floor, ground + hidden + vehicle.clearance)
+    high = np.minimum(ceiling, ground + vehicle.max_height)
     samples = np.linspace(low, high, _HEIGHTS), np.linspace(floor, low, 4), np.linspace(high, ceiling, 2)
-    lengths = through.lengths(met, middles[:, :2], np.vstack(samples).T)
-    now, then = lengths.min(axis=1), lengths[:, :_HEIGHTS].min(axis=1)
+    lengths = through.lengths(met, middles[:, :2], np.vstack([*samples, posts[:, :, 2].min(axis=1)]).T)
+    now, then = lengths[:, :-1].min(axis=1), lengths[:, :_HEIGHTS].min(axis=1)
     is_shore = (band.known[edges, 0] > 0) | (band.known[edges, 1] < 1)
     gain = np.maximum(then - now, np.maximum(low - high, is_shore * hidden))
     # Through the gate's middle, a flight is longer by up to about this than through its best spot.
     allowance = np.hypot(*(posts[:, 1, :2] - posts[:, 0, :2]).T) / 4
-    np.maximum.at(gains, edges, np.where(now < longest + allowance, gain, 0.0))
+    nearness = (1 - (lengths.min(axis=1) - least) / (margin * least + allowance)).clip(0, 1)
+    np.maximum.at(gains, edges, gain * nearness**3 / least)
     return gains

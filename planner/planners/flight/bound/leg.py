@@ -20,7 +20,7 @@ _FIRST_POINTS = 300
 _POINTS_IN_A_ROUND = 400
 _MOST_CORNERS = 4000
 _SAG = 3e-4
-_MOST_ROUNDS = 9
+_MOST_ROUNDS = 12
 _WIDEST_MARGIN = 0.06
 """The mesh is refined wherever a flight may pass that is within some share of the bound, and at most this."""
 _SLIGHT = 0.01
@@ -69,7 +69,7 @@ class Relaxation:
 
     def refined_length(self, wanted: float) -> float:
         """Refine until the bound reaches `wanted`, or little ground that is in the way can still be hidden."""
-        found, slight, margin = [0.0, 0.0], _SLIGHT / self.effort**2, _WIDEST_MARGIN / 2
+        found, slight, margin = [0.0] * 3, _SLIGHT / self.effort**2, _WIDEST_MARGIN / 2
         for remaining in reversed(range(_MOST_ROUNDS)):
             outward = self._search(self.gates, margin if remaining else 0.0)
             best = max(found[-1], self._proven(outward))
@@ -79,18 +79,12 @@ class Relaxation:
             homeward = self._search(self.gates, margin, is_reversed=True)
             found.append(best := max(best, self._proven(homeward)))
             through = Through(outward, homeward, self._slopes(False), self.ends)
-            gains = (
-                likely_gains(through, self.gates, self.band, hidden, self.scenario.vehicle, best * (1 + margin)) / best
-            )
+            gains = likely_gains(through, self.gates, self.band, hidden, self.scenario.vehicle, best, margin)
             most = gains.max(initial=0)
-            if (
-                most < slight
-                or (most < 5 * slight and gains.sum() < 15 * slight)
-                or best < found[-3] * (1 + slight / 3)
-            ):
+            if most < slight or (most < 5 * slight and gains.sum() < 7 * slight) or best < found[-4] * (1 + slight / 3):
                 break
             edges = np.argsort(-gains, kind="stable")[: _POINTS_IN_A_ROUND * self.effort**2]
-            edges = edges[gains[edges] > slight / 20]
+            edges = edges[gains[edges] > slight / 50]
             self._survey(self.mesh.refined(self.inner[edges], self.band.crest[edges].clip(0.2, 0.8)))
             margin = min(max(most / 3, slight), _WIDEST_MARGIN, 4 * (best / max(found[-2], best / 2) - 1) + slight)
         return best
@@ -116,12 +110,13 @@ class Relaxation:
     def _survey(self, mesh: Mesh) -> None:
         self.mesh, self.is_sound = mesh, mesh.is_tiling()
         self.at_ends = np.array([mesh.triangles_at(end[:2], self.slack) for end in self.ends])
-        # No flight reaches an edge that lies beyond a side of the box.
+        # No flight reaches an edge that lies beyond a side of the box. Those along the sides are kept all the same,
+        # so that a ridge which runs out of the box gets a finer mesh.
         first, last = mesh.points[mesh.edges.T]
-        is_out = (np.maximum(first, last) < self.box[:2, 0] + self.slack / 4) | (
-            np.minimum(first, last) > self.box[:2, 1] - self.slack / 4
-        )
-        self.inner = np.flatnonzero(~is_out.any(axis=1))
+        low, high, (west_south, east_north) = np.minimum(first, last), np.maximum(first, last), self.box[:2].T
+        is_beyond = ((high < west_south + self.slack / 4) | (low > east_north - self.slack / 4)).any(axis=1)
+        is_far = ((low < west_south - self.slack) | (high > east_north + self.slack)).any(axis=1)
+        self.inner = np.flatnonzero(~(is_beyond & is_far))
         points, edges, vehicle = mesh.points + self.origin, mesh.edges[self.inner], self.scenario.vehicle
         self.band = ground_band(self.scenario.terrain, points, edges)
         above = vehicle.clearance - self.slack, vehicle.max_height + self.slack
