@@ -33,9 +33,12 @@ def roundings(path: Floats, radius: float, stops: Floats, headings: Headings, sw
     is_kept = is_stop | np.pad(turn_angles(path) > _STRAIGHT, 1, constant_values=True)
     path, is_stop = path[is_kept], is_stop[is_kept]
     is_sample = _could_be_samples(path, radius) | swerves
-    rounded = filleted(path, radius, _too_sharp(path, radius) & ~(is_stop[1:-1] & is_sample))
-    options = [rounded, path] if len(rounded) != len(path) else [path]
-    for points in options:
+    may_be_cut = _too_sharp(path, radius) & ~(is_stop[1:-1] & is_sample)
+    # A corner makes the curve beside it look too sharp as well, so corners are first rounded alone. Last, only those
+    # are rounded that cannot be samples, and the rest are threaded.
+    choices = (turn_angles(path) > SHARPEST, True, ~_could_be_samples(path, radius))
+    cut = [filleted(path, radius, may_be_cut & chosen) for chosen in choices]
+    for points in {points.tobytes(): points for points in (*cut, path)}.values():
         sharp = _too_sharp(points, radius)
         if swerves or _could_be_samples(points, radius)[sharp].all():
             for short_first in (False, True) if sharp.any() else (False,):

@@ -79,6 +79,13 @@ def test_a_corner_needs_room_for_its_arc():
         assert broken(path, {"min_turn_radius": 101})
 
 
+def test_a_corner_leaves_the_curve_after_it_as_it_is():
+    degrees = np.r_[0, np.cumsum(np.tile([0.3, 4.0], 20))]
+    curve, post = arc(50, degrees), {"center": [0, 50], "radius": 49.969}
+    path = np.vstack([[-52, -200], [-52, 0], curve])
+    assert not broken(path, {"min_turn_radius": 50}, obstacles=[post], via=[curve[21].tolist()])
+
+
 def test_coarse_samples_need_room_for_the_curve_between_them():
     points, post = arc(50, np.arange(0, 181, 30)), {"center": arc(50, [75])[0].tolist(), "radius": 0.5}
     assert not broken(points, {}, obstacles=[post])

@@ -143,7 +143,7 @@ def _detail(scenario: RouteScenario, sky: Sky, leg: float, radius: float) -> flo
 def ground_detail(sky: Sky) -> float:
     """Metres over which the ground is nearly straight."""
     surface = sky.space.surface
-    return float(min(2 * surface.detail, 0.25 / surface.peaks[:, 3:].max(initial=1e-300)))
+    return float(min(2 * surface.detail, 0.15 / surface.peaks[:, 3:].max(initial=1e-300)))
 
 
 @cache

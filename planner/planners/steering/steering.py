@@ -32,7 +32,7 @@ _MENDING = (Round(300, 0.3, 1e-4), Round(200, 0.05))
 _OPTIMAL, _AGREEING, _NEAR_THE_HINT, _CONTENDING, _HOPELESS = 1.0005, 1.0005, 1.01, 1.05, 1.2
 """Factors of length or cost."""
 _FEW_STOPS = 8
-_LIFTS = (0.03, 0.2, 0.8, 2.5)
+_LIFTS = (0.05, 0.3, 0.8, 1.5, 3.0)
 """A taut string has corners that a flight must round. These are the heights left for that, in radius * slope ** 2."""
 
 
