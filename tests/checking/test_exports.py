@@ -101,3 +101,20 @@ def test_exported_files_pass_until_a_point_is_moved(tmp_path, document, options)
             assert planner.check(scenario, file, ignore_stops=True).faults == (), file.name
         move_a_point(files[-1], scenario)
         assert scenario.zones[0].name in [fault.limit for fault in planner.check(scenario, files[-1]).faults], suffix
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::planner.InputWarning")
+def test_a_fixed_wings_mission_through_a_via_point_passes(tmp_path):
+    flight = {
+        "kind": "flight",
+        "origin": {"lat": 60, "lon": 179.9999, "amsl": 10},
+        "bounds": {"x": [-70, 70], "y": [-70, 70], "z": [0, 40]},
+        "vehicle": {"clearance": 2, "speed": 4, "min_turn_radius": 8.5, "max_climb_deg": 26.3},
+        "no_fly": [{"center": [-3.6, 2.0], "radius": 3.2}],
+        "start": [45, 0, 10],
+        "via": [[12.04, 43.36, 15]],
+        "goal": [-44.1, -8.94, 20],
+    }
+    (file,) = planner.export(planner.solve(flight), tmp_path / "wing.plan")
+    assert planner.check(flight, file).faults == ()
