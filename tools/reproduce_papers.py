@@ -1,107 +1,30 @@
 """Rerun the five papers' experiments, and set the measured figures beside the published ones.
 
-Prints each table as Markdown, and with --page rewrites it between its two markers in that file.
+Prints each table as Markdown. With --pages docs, it also rewrites each between its two markers there, and redraws the
+figures. Finished runs are kept, so repeat the command to resume.
 """
 
 import argparse
-import math
-import re
-from collections import Counter
-from collections.abc import Callable
-from decimal import Decimal
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from measuring import machine
-from paper_runs import measure
-from paper_studies import STUDIES, published
+from paper_figures import draw
+from paper_planning import EXPERIMENTS, outcomes, planning_table
+from paper_runs import Runs, measure
+from paper_studies import STUDIES
+from paper_tables import PAPERS_RUNS, Costs, laid_out, table, tally, verdicts
+from threadpoolctl import threadpool_limits
 
-import planner
+from planner.campaigns.running.pool import usable_cores
 from planner.cli.terminal import progress_display
-from planner.core.arrays import Floats
 from planner.core.files import read_text, write_text
 
-PAPERS_RUNS = 30
-NEGLIGIBLE = 1e-8
-"""The CEC competitions count a smaller error as none."""
-
-Costs = dict[tuple[str, str], Floats]
-"""The final cost of each run, by problem and entrant."""
-
-
-def verdict(mean: str, deviation: str, ours: Floats, optimum: float) -> str:
-    """Whether our runs agree with a printed mean and deviation, or are better or worse."""
-    theirs, our_mean = float(mean), float(ours.mean())
-    last_digit = 10.0 ** int(Decimal(mean).as_tuple().exponent) if theirs else 0.0
-    gap = abs(our_mean - theirs) - last_digit / 2 - NEGLIGIBLE
-    noise = 3 * math.sqrt(float(deviation or 0) ** 2 / PAPERS_RUNS + ours.var(ddof=1) / len(ours))
-    # One stray run widens the standard error as much as it moves the mean, so the errors must also be of one order.
-    smaller_error = max(min(our_mean, theirs) - optimum, 0)
-    if gap <= min(noise, 9 * smaller_error):
-        return "agrees"
-    return "better" if our_mean < theirs else "worse"
-
-
-def side_by_side(name: str, costs: Costs) -> str:
-    study, figures = STUDIES[name], published()
-    rows, counts = [], {label: Counter[str]() for label in study.entrants}
-    for problem in study.problems:
-        optimum, row = planner.load(problem).optimum, [f"`{problem}`"]
-        for label, entrant in study.entrants.items():
-            mean, deviation = figures[study.figures_of or name, problem, entrant.figures_of or label]
-            ours = costs[problem, label] - study.of_errors * optimum
-            outcome = verdict(mean, deviation, ours, 0 if study.of_errors else optimum)
-            counts[label][outcome] += 1
-            if not entrant.figures_of:
-                row.append(_spread(float(mean), float(deviation or "nan"), study.digits))
-            here = _spread(ours.mean(), ours.std(ddof=1), study.digits)
-            row.append(here if outcome == "agrees" else f"**{here} {outcome}**")
-        rows.append(row)
-    header, totals = ["Problem"], ["Agree, better, worse"]
-    for label, entrant in study.entrants.items():
-        columns = [label] if entrant.figures_of else [f"{label}, paper", f"{label}, here"]
-        header += columns
-        totals += [""] * (len(columns) - 1) + ["{agrees}, {better}, {worse}".format_map(counts[label])]
-    if len(rows) == 1:  # One problem reads better with a row for each entrant.
-        pairs = zip(study.entrants, rows[0][1::2], rows[0][2::2], strict=True)
-        return _table(["Optimizer", "Paper", "Here"], [list(each) for each in pairs])
-    return _table(header, [*rows, totals])
-
-
-def feasible_designs(name: str, costs: Costs) -> str:
-    rows = []
-    for (problem, label), ours in costs.items():
-        optimum, found = planner.load(problem).optimum, ours[np.isfinite(ours)]
-        figures = [f"{value:.7g}" for value in (found.min(), found.mean())] if len(found) else ["", ""]
-        rows.append(
-            [f"`{problem}`", f"{optimum:.7g}", label, str(len(found)), str(sum(found < optimum + 1e-6)), *figures]
-        )
-    return _table(["Design", "Best known", "Optimizer", "Feasible runs", "Within 1e-6", "Best", "Mean"], rows)
-
-
-def mean_errors(name: str, costs: Costs) -> str:
-    study, rows = STUDIES[name], []
-    for problem in study.problems:
-        errors = [costs[problem, label].mean() - planner.load(problem).optimum for label in study.entrants]
-        cells = [f"**{_number(error, 2)}**" if error == min(errors) else _number(error, 2) for error in errors]
-        rows.append([f"`{problem}`", *cells])
-    return _table(["Problem", *study.entrants], rows)
-
-
-LAYOUTS: dict[str, Callable[[str, Costs], str]] = {"feasible": feasible_designs, "shifted": mean_errors}
-
-
-def _number(value: float, digits: int) -> str:
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits}g}")
-
-
-def _spread(mean: float, deviation: float, digits: int) -> str:
-    shown = deviation > 0 and (deviation > 10.0**-digits * abs(mean))
-    return _number(mean, digits) + (f" ± {_number(deviation, 2)}" if shown else "")
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows])
+RIVALS = ("geossa-rivals", "sceo-rivals", "staoa-rivals")
+"""The studies that the overview sums up."""
 
 
 def with_table(page: str, name: str, table: str) -> str:
@@ -112,28 +35,104 @@ def with_table(page: str, name: str, table: str) -> str:
     return f"{before}{opening}\n{table}\n\n{closing}{after}"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"{', '.join(STUDIES)}; all by default")
-    parser.add_argument("--runs", type=int, default=PAPERS_RUNS, help="runs of each optimizer on each problem")
+def runs_of(name: str, runs: int, cache: Path, mapper: Callable[..., Iterator[Runs]]) -> dict[str, list[Runs]]:
+    """For each entrant, its runs on each problem."""
+    study, by_settings = STUDIES[name], {}
+    with progress_display() as progress:
+        for index, (label, entrant) in enumerate(study.entrants.items()):
+            if repr(entrant) not in by_settings:
+                by_settings[repr(entrant)] = done = []
+                for each in mapper(partial(measure, name, label=label, runs=runs, folder=cache), study.problems):
+                    done.append(each)
+                    progress(f"{name}: {label}", (index + len(done) / len(study.problems)) / len(study.entrants))
+    return {label: by_settings[repr(entrant)] for label, entrant in study.entrants.items()}
+
+
+def costs_of(measured: dict[str, list[Runs]], most: int) -> Costs:
+    """Of the entrants with at least two runs on every problem."""
+    counts = {label: min(most, *(len(each.costs) for each in column)) for label, column in measured.items()}
+    return {
+        label: np.array([each.costs[:count] for each in measured[label]])
+        for label, count in counts.items()
+        if count > 1
+    }
+
+
+def rivals_table(found: dict[str, Costs]) -> str:
+    rows = [
+        [
+            f"`{label}`",
+            f"[{STUDIES[name].page}](papers/{STUDIES[name].page}.md#its-rivals)",
+            str(runs.shape[1]),
+            tally(verdicts(name, label, runs)),
+        ]
+        for name in RIVALS
+        for label, runs in found[name].items()
+    ]
+    return table(["Rival", "Printed in the paper on", "Runs", "Its means: agree, better, worse"], rows)
+
+
+def parse() -> argparse.Namespace:
+    parser, names = argparse.ArgumentParser(description=__doc__), [*EXPERIMENTS, *STUDIES]
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"{', '.join(names)}; all by default")
+    parser.add_argument("--skip", action="append", default=[], metavar="STUDY", help="leave one out; repeatable")
+    parser.add_argument("--runs", type=int, default=PAPERS_RUNS, help="of each optimizer on each problem")
+    parser.add_argument("--jobs", type=int, default=usable_cores(), help="processes")
     parser.add_argument("--cache", type=Path, default=Path("out/reproduction"), help="where finished runs are kept")
-    parser.add_argument("--page", type=Path, help="a page to update, such as docs/reproduction.md")
+    parser.add_argument("--stored", action="store_true", help="make no runs on test problems: show those that are kept")
+    parser.add_argument("--pages", type=Path, metavar="DOCS", help="the manual's folder, whose pages are updated")
     arguments = parser.parse_args()
-    if arguments.runs < 2 or set(arguments.studies) - set(STUDIES):
-        parser.error(f"give at least 2 runs, and studies from: {', '.join(STUDIES)}")
+    if arguments.runs < 2 or arguments.jobs < 1 or {*arguments.studies, *arguments.skip} - set(names):
+        parser.error(f"give at least 2 runs and 1 job, and studies from: {', '.join(names)}")
+    if arguments.pages and not (arguments.pages / "reproduction.md").is_file():
+        parser.error(f"--pages {arguments.pages}: should be the folder that holds reproduction.md, such as docs")
+    arguments.studies = [name for name in arguments.studies or names if name not in arguments.skip]
+    return arguments
+
+
+def main() -> None:
+    arguments = parse()
+
+    def show(page: str, name: str, text: str) -> None:
+        print(f"\n## {name}\n\n{text}", flush=True)
+        if arguments.pages:
+            file = arguments.pages / f"{page}.md"
+            write_text(file, with_table(read_text(file), name, text))
+
     print(machine())
-    for name in arguments.studies or STUDIES:
-        cells = [(problem, label) for problem in STUDIES[name].problems for label in STUDIES[name].entrants]
-        costs = {}
-        with progress_display() as progress:
-            for index, cell in enumerate(cells):
-                progress(name, index / len(cells))
-                costs[cell] = measure(name, *cell, arguments.runs, arguments.cache)
-        table = LAYOUTS.get(name, side_by_side)(name, costs)
-        print(f"\n## {name}\n\n{table}", flush=True)
-        if arguments.page:
-            write_text(arguments.page, with_table(read_text(arguments.page), name, table))
+    found: dict[str, Costs] = {}
+    full_seconds: dict[str, float] = {}
+    with ProcessPoolExecutor(arguments.jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
+        for name in arguments.studies:
+            if name in EXPERIMENTS:
+                with progress_display() as progress:
+                    results = outcomes(name, arguments.runs, arguments.jobs, arguments.cache / name, progress)
+                show(
+                    f"papers/{EXPERIMENTS[name].page}",
+                    name,
+                    "\n\n".join(planning_table(name, each) for each in results),
+                )
+                if arguments.pages:
+                    draw(results, arguments.pages / "papers" / f"{name}.png")
+                continue
+            runs, mapper = 0 if arguments.stored else arguments.runs, pool.map if arguments.jobs > 1 else map
+            measured = runs_of(name, runs, arguments.cache / "functions", mapper)
+            for each in (each for column in measured.values() for each in column if each.costs):
+                full_seconds[each.file] = each.seconds * PAPERS_RUNS / len(each.costs)
+            if costs := costs_of(measured, arguments.runs):
+                found[name] = costs
+                show(f"papers/{STUDIES[name].page}", name, laid_out(name, costs))
+    if found.keys() >= set(RIVALS):
+        show("reproduction", "rivals-summary", rivals_table(found))
+    if full_seconds:
+        minutes = sum(full_seconds.values()) / 60
+        print(
+            f"\nAt {PAPERS_RUNS} runs each, these tables of test problems take {minutes:.0f} minutes of processor time."
+        )
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:
+        raise SystemExit("Stopped. The finished runs are kept: repeat the command to resume.") from None

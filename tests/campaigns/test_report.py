@@ -48,7 +48,7 @@ def test_the_csv_has_every_run_and_no_formula(rows):
 def test_the_page_opens_alone_and_leads_with_the_verdict(folder, tmp_path):
     with open_page(shutil.copy(folder / "report.html", tmp_path)) as page:
         assert page.evaluate("[...document.querySelectorAll('h2')].map(each => each.textContent)") == [
-            *("Verdict", "Ranking", "Convergence", "Final costs", "Best paths", "Critical difference"),
+            *("Verdict", "Ranking", "Budget", "Convergence", "Final costs", "Best paths", "Critical difference"),
             *("Diversity and exploration", "Results", "Failures", "Rerun"),
         ]
         widths = page.evaluate("[...document.images].map(each => each.naturalWidth)")

@@ -1,0 +1,90 @@
+"""The planning experiments as their papers draw them: each planner's best path, and the cost by iteration."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from paper_planning import Outcome
+from PIL import Image
+
+from planner.campaigns.report.charts import colour_of
+from planner.campaigns.report.curves import Series
+from planner.core.files import replacing
+from planner.display.figures import draw_map
+from planner.display.figures.style import INK, ZONE, draw_stops, new_figure, tidy
+from planner.kinds import world_of
+
+_DOTS_PER_INCH = 85
+_COLOURS = 128
+
+
+def draw(outcomes: list[Outcome], file: Path) -> None:
+    """A row for each problem. The flight papers overlay the paths, and the others give each planner a panel."""
+    is_flight = outcomes[0].auto.path.shape[1] == 3
+    figure = new_figure(12.5, len(outcomes) * (4.0 if is_flight else 2.7))
+    for row, outcome in zip(figure.subfigures(len(outcomes), squeeze=False)[:, 0], outcomes, strict=True):
+        (_overlaid if is_flight else _in_panels)(row, outcome)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
+    with replacing(file) as scratch:
+        small = Image.open(image).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        small.save(scratch, "png", optimize=True)
+
+
+def _with_paths(outcome: Outcome) -> list[Series]:
+    return [each for each in outcome.curves.series if each.best_path is not None and each.label in outcome.published]
+
+
+def _overlaid(row: Figure, outcome: Outcome) -> None:
+    scenario, cells = outcome.auto.scenario, row.add_gridspec(1, 3, width_ratios=(1.15, 1, 1.2))
+    space, overhead = row.add_subplot(cells[0], projection="3d", computed_zorder=False), row.add_subplot(cells[1])
+    x, y = np.meshgrid(*np.linspace(*scenario.bounds[:2].T, 50).T)
+    space.plot_surface(x, y, scenario.terrain.height(x, y), cmap="summer", alpha=0.55, lw=0, zorder=0)
+    for zone in scenario.zones:
+        rim = np.array(zone.outline(sides=24).exterior.coords).T[:, None].repeat(2, axis=1)
+        heights = np.clip([[zone.floor], [zone.top]], *scenario.bounds[2]) + 0 * rim[0]
+        space.plot_surface(*rim, heights, color=ZONE, alpha=0.3, lw=0, zorder=1)
+    space.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", zlim=scenario.bounds[2])
+    space.view_init(32, -62)
+    space.set_box_aspect((4, 4, 3), zoom=0.85)
+    draw_map(overhead, scenario)
+    looks = [(each.best_path, {"color": colour_of(each.style)}) for each in _with_paths(outcome)]
+    for path, look in [*looks, (outcome.auto.path, {"color": INK, "ls": "--"})]:
+        space.plot(*path.T, lw=1.5, zorder=5, **look)
+        overhead.plot(*path[:, :2].T, lw=1.5, zorder=5, **look)
+    draw_stops(overhead, scenario.stops)
+    overhead.set_title(scenario.name)
+    _convergence(row.add_subplot(cells[2]), outcome)
+
+
+def _in_panels(row: Figure, outcome: Outcome) -> None:
+    scenario = outcome.auto.scenario
+    paths = [(each.label, each.costs.min(), each.best_path, colour_of(each.style)) for each in _with_paths(outcome)]
+    paths.append(("auto", outcome.auto.cost, outcome.auto.path, INK))
+    *panels, last = row.subplots(1, len(paths) + 1, width_ratios=[1] * len(paths) + [len(paths) / 3])
+    for axes, (label, cost, path, colour) in zip(panels, paths, strict=True):
+        draw_map(axes, scenario)
+        axes.plot(*path[:, :2].T, color=colour, lw=1.3, zorder=5)
+        draw_stops(axes, world_of(scenario).stops(scenario))
+        axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
+        axes.set_title(f"{label}: {cost:.5g}", fontsize=10)
+    panels[0].set_ylabel(scenario.name)
+    _convergence(last, outcome)
+
+
+def _convergence(axes: Axes, outcome: Outcome) -> None:
+    """The median of the best valid cost so far. The highest are cut off, so that the last can be told apart."""
+    least, finals = outcome.auto.cost, []
+    for series in outcome.curves.series:
+        median = np.where(np.isfinite(series.quartiles[1]), series.quartiles[1], np.nan)
+        label = series.label + " (most runs fail)" * bool(np.isnan(median[-1]))
+        axes.plot(outcome.curves.steps, median, color=colour_of(series.style), lw=1.4, label=label)
+        finals.append(median[-1])
+    axes.axhline(least, color=INK, ls="--", lw=1, label="auto")
+    tidy(axes)
+    spread = np.nanmax([*finals, 1.01 * least]) - least
+    axes.set(xlabel="iteration", ylabel="median cost", ylim=(least - 0.1 * spread, least + 3 * spread))
+    axes.set_xlim(0, outcome.curves.steps[-1])
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1.3)
