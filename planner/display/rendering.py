@@ -69,7 +69,7 @@ class View:
         for actor, crowd in zip(self._crowds, self.scene.crowds, strict=True):
             actor.mapper.dataset.points[:] = crowd.points(time)
         for actor, (first, last) in self._timed:
-            actor.SetVisibility(first <= time <= last)
+            actor.SetVisibility(bool(first <= time <= last))
         for actor in self._painted:
             # The table has two colours, the paint and nothing, which meet in the middle of its range.
             come, whole = states[0][5], self.scene.movers[0].states[-1, 5]

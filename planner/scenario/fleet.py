@@ -131,7 +131,10 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
         stops = list(world.grid.to_world(cells[..., 0], cells[..., 1]))  # type: ignore[attr-defined]
     world, timed_zones = _without_timed_zones(world, keys.windows)
     speed = _speed(keys, world)
-    world = replace(world, stops=stops[0], vehicle=replace(world.vehicle, speed=speed))
+    min_speed, vehicle = _min_speed(world, ends), replace(world.vehicle, speed=speed)
+    if vehicle.min_turn_radius and len(world.bounds) == 3 and not min_speed:
+        vehicle = replace(vehicle, type="multirotor")  # So is every agent, though only some take off vertically.
+    world = replace(world, stops=stops[0], vehicle=vehicle)
     return FleetScenario(
         source=source,
         placement=world.placement,
@@ -142,7 +145,7 @@ def build(source: Source, build_world: Callable[[Source], RouteScenario]) -> Fle
         stops=tuple(stops),
         speed=speed,
         separation=_separation(keys, world, len(names)),
-        min_speed=_min_speed(world, ends),
+        min_speed=min_speed,
         ends=ends,
         moves=keys.moves,
         traffic=traffic_of(keys.traffic, world),

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import shapely
+from PIL import Image
 
 import planner
 from planner.display.composition import compose
@@ -64,6 +65,8 @@ def test_the_picture_and_the_page_follow_the_clock(opengl, tmp_path):
         view.show_time(time)
         pictures.append(view.picture())
     assert view.plotter.actors["crowd 0"].center[:2] == pytest.approx((0, 1), abs=1e-3)
+    planner.show(result, tmp_path / "film.gif", size=(320, 200), seconds=0.3)
+    assert Image.open(tmp_path / "film.gif").n_frames == 4
     planner.show(result, tmp_path / "page.html")
     with open_page(tmp_path / "page.html", 640, 460) as page:
         page.wait_until("document.body.dataset.drawnAt > 0")

@@ -104,3 +104,4 @@ def test_each_agent_has_its_own_height_column_and_heading():
     assert [scenario.solo(index).on_the_ground for index in (0, 1)] == [(True, False), (False, True)]
     assert [scenario.solo(index).headings[0] for index in (0, 1)] == [None, pytest.approx(math.pi / 2)]
     assert scenario.min_speed == 0, "what takes off vertically can hover"
+    assert scenario.solo(0).vehicle.type == "multirotor"

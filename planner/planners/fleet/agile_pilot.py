@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from planner.core.arrays import Floats
-from planner.paths.measures import path_length, without_repeats
+from planner.paths.measures import path_length, points_at, without_repeats
 from planner.planners.base import Request
 from planner.planners.fleet.graphs import Trip, trip_through, tube
 from planner.planners.fleet.obstacles import GIVE, Obstacles, room_for
@@ -22,6 +22,8 @@ from planner.scenario.fleet import FleetScenario
 _GOOD_ENOUGH = 1.025
 """A quick solo flight within this factor of its bound needs no full search."""
 _QUICK_WIDTH = 0.04
+_HEADING_STEP = 9e-4
+"""Metres: too short for a tube to have lanes."""
 _COLUMN = 2.0
 _TRIALS_PER_VERTEX, _LEAST_TRIALS, _MOST_TRIALS = 40, 1500, 6000
 _WORTH_A_ROADMAP, _WORTH_A_ROADMAP_FOR_FEW = 1.08, 1.003
@@ -84,7 +86,7 @@ class AgilePilot(Pilot):
         """The first `held` rows stay as they are. None if it misses the deadline, or the verifier refuses it."""
         if len(track) - held < 2:
             return None
-        slack = Slack(self.speed, self.width, self._margin, lifted(self.scenario.stops[agent][1:-1]))
+        slack = Slack(self.speed, self.width, self._margin, self._stops(agent)[1:-1])
         trials = int(np.clip(_TRIALS_PER_VERTEX * len(track), _LEAST_TRIALS, _MOST_TRIALS)) * (4 if self.is_few else 1)
         still = self.still
         for _ in range(3):
@@ -107,14 +109,29 @@ class AgilePilot(Pilot):
         is_tight = any(KDTree(points).query_pairs(reach) for points in (self.scenario.starts, self.scenario.goals))
         return -GIVE / 4 if is_tight else _MARGIN
 
+    def _stops(self, agent: int) -> Floats:
+        """Shape (n, 3). A heading is kept by a via point just beside its end, on the solo route."""
+        stops, (sets_out, arrives) = lifted(self.scenario.stops[agent]), self._has_headings(agent)
+        if not (sets_out or arrives):
+            return stops
+        route, (takes_off, lands) = self.routes[agent], self.scenario.on_the_ground(agent)
+        marks = []
+        for way, is_set, column in ((route, sets_out, takes_off), (route[::-1], arrives, lands)):
+            aloft = way[int(column) :][:2]
+            marks.append([*aloft[: int(column)], *points_at(aloft, np.array([_HEADING_STEP]))] if is_set else [])
+        return np.vstack([stops[0], *marks[0], *stops[1:-1], *marks[1][::-1], stops[-1]])
+
+    def _has_headings(self, agent: int) -> list[bool]:
+        return [heading is not None for heading in self.scenario.solo(agent).headings]
+
     def _tube(self, agent: int, route: Floats, width: float | None = None) -> Trip:
         """With a `width` of its own, the route is only a guess."""
-        legs = legs_of(route, self.scenario.stops[agent])
+        legs = legs_of(route, self._stops(agent))
         tubes = [tube(self.still, leg, width or self.width, is_valid=width is None) for leg in legs]
         return trip_through(tubes, self.gates if width is None else self._no_gates, self.speed)
 
     def _new_roadmap(self, closer: Sequence[int]) -> Roadmap:
-        legs = [legs_of(route, stops) for route, stops in zip(self.routes, self.scenario.stops, strict=True)]
+        legs = [legs_of(route, self._stops(agent)) for agent, route in enumerate(self.routes)]
         return Roadmap(self.scenario, self.still, self.gates, legs, self.width, self.rng, closer)
 
     @cached_property
@@ -122,7 +139,8 @@ class AgilePilot(Pilot):
         return self.gates._replace(windows=np.tile([math.inf, -math.inf], (len(self.gates.windows), 1)))
 
     def _solo_route(self, agent: int) -> Floats:
-        quick = self._quick_flight(agent) if len(self.scenario.bounds) == 3 and not self.is_few else None
+        is_plain = len(self.scenario.bounds) == 3 and not any(self._has_headings(agent))
+        quick = self._quick_flight(agent) if is_plain and not self.is_few else None
         return super()._solo_route(agent) if quick is None else quick
 
     def _quick_flight(self, agent: int) -> Floats | None:

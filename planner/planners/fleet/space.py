@@ -106,8 +106,10 @@ def _decode(
             route = job.routes[job.first[agent] : job.first[agent + 1]]
             for gene in range(1, genes.shape[2], size):
                 along, extent = genes[vector, agent, gene], genes[vector, agent, gene + 1] ** 2 / 2
-                left = job.widest[agent] * genes[vector, agent, gene + 2] ** 3
-                up = job.widest[agent] * genes[vector, agent, gene + 3] ** 3 / 2 if size == 4 else 0.0
+                # The first bend is more often wide, to pass in the open; the others narrow, to reach into a bay.
+                extent = 0.5 - extent if gene == 1 else extent
+                left, up = genes[vector, agent, gene + 2], genes[vector, agent, gene + 3] if size == 4 else 0.0
+                left, up = job.widest[agent] * left * abs(left), job.widest[agent] * up * abs(up) / 2
                 route = swerved(still, route, job.pins, job.radius, (along, extent, left, up))
             others = Obstacles(boxes[:used], pieces[:used])
             track = timed(route, gates, others, job.speed, job.can_wait, 0.0, np.inf)

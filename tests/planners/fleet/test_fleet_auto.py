@@ -136,3 +136,10 @@ def test_cars_keep_their_turning_radius(tmp_path):
 def test_a_metaheuristic_scores_what_the_verifier_proves(name, tmp_path):
     result = refereed(floor(ring(4, 10)), tmp_path, planner=name, evaluations=1500)
     assert result.evaluations == 1500 and result.history[-1, 1] == pytest.approx(result.cost) and result.cost < 88
+
+
+@pytest.mark.slow
+def test_headings_are_kept_while_giving_way():
+    document = floor([([-10, 0], [10, 0]), ([10, 0], [-10, 0])], heading_deg={"start": 90, "goal": -45})
+    result = planner.solve(document)
+    assert result.feasible and result.cost < 40.5
