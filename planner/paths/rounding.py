@@ -18,6 +18,8 @@ _LONG = 2.0
 """Radii beyond which a segment is no chord of the tightest circle."""
 _MOST_SWERVE = math.radians(15.0)
 """How far a sampled curve may head off a long segment at one end only. More than that is a corner."""
+_CORNERS = (SHARPEST, 0.0, 2 * _MOST_SWERVE)
+"""The turns from which a vertex gets an arc, in the order tried. Arcs among a curve's samples can spoil the curve."""
 _SWERVE_LENGTH = 5.0
 """A cubic that leaves a line at an angle a, and rejoins it after this times a * R, stays wider than R."""
 
@@ -34,10 +36,7 @@ def roundings(path: Floats, radius: float, stops: Floats, headings: Headings, sw
     path, is_stop = path[is_kept], is_stop[is_kept]
     is_sample = _could_be_samples(path, radius) | swerves
     may_be_cut = _too_sharp(path, radius) & ~(is_stop[1:-1] & is_sample)
-    # A corner makes the curve beside it look too sharp as well, so corners are first rounded alone. Last, only those
-    # are rounded that cannot be samples, and the rest are threaded.
-    choices = (turn_angles(path) > SHARPEST, True, ~_could_be_samples(path, radius))
-    cut = [filleted(path, radius, may_be_cut & chosen) for chosen in choices]
+    cut = [filleted(path, radius, may_be_cut & (turn_angles(path) > least)) for least in _CORNERS]
     for points in {points.tobytes(): points for points in (*cut, path)}.values():
         sharp = _too_sharp(points, radius)
         if swerves or _could_be_samples(points, radius)[sharp].all():
