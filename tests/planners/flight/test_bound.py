@@ -67,6 +67,13 @@ def test_whatever_the_verifier_lets_through_is_above_the_bound(changes, path):
     assert verdict.cost / 1.02 < lower_bound(scenario) <= verdict.cost
 
 
+@pytest.mark.parametrize(("limit", "value"), [("_MOST_VISITS", 1), ("_MOST_VISITS", 60), ("_MOST_POINTS", 10)])
+def test_a_search_that_runs_out_of_work_is_still_a_bound(limit, value, monkeypatch):
+    document, optimum = TRAPS["start inside a U"]
+    monkeypatch.setattr(f"planner.planners.flight.bound.leg.{limit}", value)
+    assert 39.99 < lower_bound(planner.load(document)) < 0.9 * optimum
+
+
 def test_flush_walls_have_no_seam():
     scenario = planner.load(open_sky(no_fly=[box(45, 10, 55, 50), box(45, 50, 55, 90)]))
     assert lower_bound(scenario) == pytest.approx(10 + 2 * math.hypot(35, 40), rel=0.01)

@@ -1,6 +1,7 @@
 """The least length of one leg: a relaxed search on a mesh that is refined where short flights may pass."""
 
 import math
+import sys
 
 import numpy as np
 import shapely
@@ -19,6 +20,11 @@ _MOST_WIDENINGS = 12
 _FIRST_POINTS = 300
 _POINTS_IN_A_ROUND = 400
 _MOST_CORNERS = 4000
+_MOST_POINTS = 10_000
+_MOST_BYTES = 1e9
+"""That a search's labels would take if it reached every gate."""
+_MOST_VISITS = 300_000
+"""For all searches of a leg together: a few seconds."""
 _SAG = 3e-4
 _MOST_ROUNDS = 12
 _WIDEST_MARGIN = 0.06
@@ -35,14 +41,11 @@ def relaxed_leg(
 ) -> "tuple[float, Relaxation]":
     """A bound on a leg that is at least `direct` long, and the relaxation that proves it. It may stop at `wanted`."""
     longest, best = (1.3 if isinstance(scenario.terrain, Hills) else 1.6) * direct, 0.0
+    visits, farthest = _MOST_VISITS * min(effort, 4), 30 * max(np.ptp(scenario.bounds, axis=1).max(), direct)
     for _ in range(_MOST_WIDENINGS):
-        relaxation = Relaxation(scenario, ends, longest, effort)
-        best = max(best, relaxation.refined_length(wanted))
-        if (
-            best < _NEARLY * longest
-            or best >= wanted
-            or longest > 30 * max(np.ptp(scenario.bounds, axis=1).max(), direct)
-        ):
+        relaxation = Relaxation(scenario, ends, longest, effort, visits)
+        best, visits = max(best, relaxation.refined_length(wanted)), relaxation.visits_left
+        if best < _NEARLY * longest or best >= wanted or longest > farthest or not visits:
             break
         longest *= 2
     return best, relaxation
@@ -51,8 +54,8 @@ def relaxed_leg(
 class Relaxation:
     """The flights between `ends` (2, 3) that are no longer than `longest`. Its own x and y count from the first end."""
 
-    def __init__(self, scenario: FlightScenario, ends: Floats, longest: float, effort: int) -> None:
-        self.scenario, self.longest, self.effort = scenario, longest, effort
+    def __init__(self, scenario: FlightScenario, ends: Floats, longest: float, effort: int, visits: int) -> None:
+        self.scenario, self.longest, self.effort, self.visits_left = scenario, longest, effort, visits
         self.origin = ends[0, :2]
         self.ends = ends - [*self.origin, 0.0]
         self.slack = 2e-5 + 1e-8 * longest
@@ -64,17 +67,24 @@ class Relaxation:
         bounds = scenario.bounds - [[self.origin[0]], [self.origin[1]], [0.0]]
         box = (self.ends.mean(axis=0)[:, None] + np.outer(half, [-1, 1])).clip(bounds[:, :1], bounds[:, 1:])
         self.box = box + np.array([-1, 1]) * self.slack
-        self.prisms = self._prisms()
-        self._survey(self._first_mesh())
+        self.most_points = int(min(_MOST_POINTS * effort, _MOST_BYTES / (6 * self._slopes(False).x.nbytes)))
+        corners, mesh = _MOST_CORNERS * effort, None
+        while mesh is None:
+            self.prisms = self._prisms(corners)
+            mesh, corners = self._first_mesh(self.most_points if corners else sys.maxsize), corners // 3
+        self._survey(mesh)
 
     def refined_length(self, wanted: float) -> float:
         """Refine until the bound reaches `wanted`, or little ground that is in the way can still be hidden."""
         found, slight, margin = [0.0] * 3, _SLIGHT / self.effort**2, _WIDEST_MARGIN / 2
         for remaining in reversed(range(_MOST_ROUNDS)):
+            room = min(_POINTS_IN_A_ROUND * self.effort**2, self.most_points - len(self.mesh.points))
             outward = self._search(self.gates, margin if remaining else 0.0)
             best = max(found[-1], self._proven(outward))
             hidden = hidden_ground(self.band, self.mesh.points[self.mesh.edges[self.inner]], 10 * self.slack)
-            if best >= min(wanted, _NEARLY * self.longest) or not (remaining and hidden.any()):
+            if best >= min(wanted, _NEARLY * self.longest) or not (
+                remaining and room > 0 and self.visits_left and hidden.any()
+            ):
                 break
             homeward = self._search(self.gates, margin, is_reversed=True)
             found.append(best := max(best, self._proven(homeward)))
@@ -83,7 +93,9 @@ class Relaxation:
             most = gains.max(initial=0)
             if most < slight or (most < 5 * slight and gains.sum() < 7 * slight) or best < found[-4] * (1 + slight / 3):
                 break
-            edges = np.argsort(-gains, kind="stable")[: _POINTS_IN_A_ROUND * self.effort**2]
+            if not self.visits_left:
+                break
+            edges = np.argsort(-gains, kind="stable")[:room]
             edges = edges[gains[edges] > slight / 50]
             self._survey(self.mesh.refined(self.inner[edges], self.band.crest[edges].clip(0.2, 0.8)))
             margin = min(max(most / 3, slight), _WIDEST_MARGIN, 4 * (best / max(found[-2], best / 2) - 1) + slight)
@@ -96,12 +108,17 @@ class Relaxation:
 
     def _slopes(self, is_reversed: bool, is_level: bool = False) -> Slopes:
         dx, dy, _ = self.ends[1] - self.ends[0]
-        return slopes_for(self.climb, math.atan2(dy, dx) + math.pi * is_reversed, math.sqrt(self.effort), is_level)
+        return slopes_for(
+            self.climb, math.atan2(dy, dx) + math.pi * is_reversed, min(math.sqrt(self.effort), 2), is_level
+        )
 
     def _search(self, gates: Gates, margin: float, is_reversed: bool = False, is_level: bool = False) -> Waves:
         order, sides = [1, 0] if is_reversed else [0, 1], self.mesh.sides[self.inner[gates.edge]]
         slopes = self._slopes(is_reversed, is_level)
-        return spread_waves(gates, sides, self.ends[order], self.at_ends[order], slopes, self.longest, margin)
+        ends, at_ends = self.ends[order], self.at_ends[order]
+        waves = spread_waves(gates, sides, ends, at_ends, slopes, self.longest, margin, self.visits_left)
+        self.visits_left -= waves.visits
+        return waves
 
     def _proven(self, waves: Waves) -> float:
         """The slack covers a path that misses its ends by the verifier's tolerance."""
@@ -123,7 +140,7 @@ class Relaxation:
         self.gates = gates_over(points, edges, self.band, self.prisms, above, self.box[2])
         self.gates.posts[:, :, :2] -= self.origin
 
-    def _prisms(self) -> Prisms:
+    def _prisms(self, most_corners: int) -> Prisms:
         """Of the zones within reach, those nearest to the straight line: leaving a zone out is always safe."""
         zones, ends = self.scenario.zones, shapely.points(self.ends[:, :2] + self.origin)
         cores = np.array([zone.core for zone in zones], dtype=object)
@@ -132,10 +149,10 @@ class Relaxation:
         near = np.flatnonzero(shapely.distance(cores[:, None], ends).sum(axis=1) - 2 * reach <= self.longest)
         near = near[np.argsort(aside[near], kind="stable")]
         corners = shapely.get_num_coordinates(cores[near]).clip(8, 100).cumsum()
-        chosen = near[corners <= _MOST_CORNERS * self.effort]
+        chosen = near[corners <= most_corners]
         return inner_prisms(self.scenario, chosen, self.box[2], _SAG / self.effort * self.longest, self.slack)
 
-    def _first_mesh(self) -> Mesh:
+    def _first_mesh(self, most_points: int) -> Mesh | None:
         frame, terrain = self.box[:2], self.scenario.terrain
         size = np.ptp(frame, axis=1)
         count = _FIRST_POINTS * self.effort * (1 if isinstance(terrain, Hills) else 3)
@@ -151,4 +168,4 @@ class Relaxation:
         is_near &= ((inner > frame[:, 0]) & (inner < frame[:, 1])).all(axis=1)
         rims = shapely.buffer(self.prisms.outlines, -self.slack, join_style="mitre")
         rings = shapely.transform(shapely.get_rings(shapely.get_parts(rims)), lambda xy: xy - self.origin)
-        return first_mesh(rings, frame, inner[is_near], spacing)
+        return first_mesh(rings, frame, inner[is_near], spacing, most_points)

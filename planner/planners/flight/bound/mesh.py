@@ -47,12 +47,17 @@ class Mesh(NamedTuple):
         return bool(abs(areas.sum() / box - 1) < 1e-11 and areas.min() > -1e-15 * box)
 
 
-def first_mesh(rings: Floats, frame: Floats, inner: Floats, spacing: float) -> Mesh:
-    """A mesh along the lines `rings` and the box `frame` (2, 2), with the further points `inner`."""
+def first_mesh(rings: Floats, frame: Floats, inner: Floats, spacing: float, most: int) -> Mesh | None:
+    """A mesh along the lines `rings` and the box `frame` (2, 2), with the further points `inner`.
+
+    None if the lines and their crossings take more than `most` points.
+    """
     box = shapely.box(*frame.T.ravel())
     clipped = shapely.clip_by_rect(rings, *(frame + np.array([-1, 1]) * spacing).T.ravel())
     lines = shapely.get_parts(shapely.union_all([*clipped, box.exterior]))
     corners, line = shapely.get_coordinates(shapely.segmentize(lines, 2 * spacing), return_index=True)
+    if len(corners) > most:
+        return None
     places, index = np.unique(corners[:, 0] + 1j * corners[:, 1], return_inverse=True)
     points = np.column_stack([places.real, places.imag])
     rims = np.column_stack([index[:-1], index[1:]])[line[:-1] == line[1:]]
@@ -76,7 +81,7 @@ def _conforming(points: Floats, rims: Integers) -> Mesh:
     mesh = _triangulated(points[is_kept], np.cumsum(is_kept)[rims] - 1)
     for _ in range(_MOST_REPAIRS):
         is_missing = ~np.isin(_codes(mesh.rims), _codes(mesh.edges))
-        if not is_missing.any():
+        if not is_missing.any() or len(mesh.points) + is_missing.sum() > 1.5 * len(points) + 1000:
             break
         mesh = _triangulated(*_halved(mesh.points, mesh.rims, is_missing))
     return mesh

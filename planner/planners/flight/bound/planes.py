@@ -46,13 +46,14 @@ class Slopes(NamedTuple):
 class Waves(NamedTuple):
     """What a search found: the `least` length, and the numbers `values[label[g]]` at gate g, in `unit` metres.
 
-    `label[g]` is the gate's most promising label, or -1 if it has none.
+    `label[g]` is the gate's most promising label, or -1 if it has none. `visits` counts the work done.
     """
 
     least: float
     label: Integers
     values: Floats
     unit: float
+    visits: int
 
 
 class _Network(NamedTuple):
@@ -98,11 +99,19 @@ def slopes_for(climb: float, heading: float, fineness: float, is_level: bool = F
 
 
 def spread_waves(
-    gates: Gates, sides: Integers, ends: Floats, at_ends: Booleans, slopes: Slopes, longest: float, margin: float
+    gates: Gates,
+    sides: Integers,
+    ends: Floats,
+    at_ends: Booleans,
+    slopes: Slopes,
+    longest: float,
+    margin: float,
+    most_visits: int,
 ) -> Waves:
     """Bound the flights between `ends` (2, 3), up to `longest`, and follow those up to the share `margin` above that.
 
     `sides` are the two triangles of each gate, and `at_ends` (2, triangles) flags those that hold the ends.
+    A search that is cut short by `most_visits` still gives a bound.
     """
     count, unit = sides.size, longest / _UNITS
     posts = (gates.posts - ends[1, [0, 1, 2, 2]]) / unit
@@ -120,24 +129,32 @@ def spread_waves(
     labels.bound[:size], labels.triangle[:size] = values[0].max(), sources
     queue = empty_queue(room)
     queue.keys[:size], queue.states[:size], queue.place[:size] = -np.inf, np.arange(size), np.arange(size)
-    least = _spread(network, slopes, labels, queue, size, margin, np.empty((3 * len(slopes.z), 2)))
+    allowed, lines = min(most_visits, _MOST_VISITS * count + size), np.empty((3 * len(slopes.z), 2))
+    least, visits = _spread(network, slopes, labels, queue, size, margin, allowed, lines)
     least = labels.bound[queue.place >= 0].min(initial=least)
     held = held.reshape(-1, 2 * _LABELS_AT_A_GATE)
     best = held[np.arange(len(held)), labels.bound[held].argmin(axis=1)]
     # A shortest way through the gates passes none twice, so no more than this was overlooked on it.
-    return Waves(float(least * unit - _OVERLOOKED * longest), best, values, unit)
+    return Waves(float(least * unit - _OVERLOOKED * longest), best, values, unit, visits)
 
 
 @leaf
 def _spread(
-    network: _Network, slopes: Slopes, labels: _Labels, queue: Queue, size: int, margin: float, lines: Floats
-) -> float:
+    network: _Network,
+    slopes: Slopes,
+    labels: _Labels,
+    queue: Queue,
+    size: int,
+    margin: float,
+    allowed: int,
+    lines: Floats,
+) -> tuple[float, int]:
     """Pass labels on until none changes. Those still in the queue, if the work runs out, bound all other flights."""
     values, held, count = labels.values, labels.held, len(labels.held)
     new, used, spare, least, trifle = len(values) - 1, size, count, _UNITS, _OVERLOOKED * _UNITS / max(count, 1)
-    for _ in range(_MOST_VISITS * count + size):
+    for visits in range(allowed):
         if size == 0:
-            break
+            return least, visits
         label = pop(queue, size)
         size, triangle = size - 1, labels.triangle[label]
         if network.is_goal[triangle]:
@@ -165,7 +182,7 @@ def _spread(
             _merge(values, new, partner, into)
             labels.bound[into] = merged
             size = lower_key(queue, size, into, merged - _CAUTION * network.to_goal[gate])
-    return least
+    return least, allowed
 
 
 @leaf
