@@ -162,7 +162,8 @@ class Roadmap:
                 )
                 asked = np.column_stack([np.repeat(np.arange(askers), len(ranks)), found.ravel()])
                 pairs.append(np.sort(asked[(asked[:, 1] < last) & (asked[:, 0] != asked[:, 1])], axis=1))
-        tried = np.column_stack(np.divmod(distinct(np.vstack(pairs) @ [len(scaled), 1]), len(scaled)))
+        one, other = np.vstack(pairs).astype(np.int64).T
+        tried = np.column_stack(np.divmod(distinct(one * len(scaled) + other), len(scaled)))
         return tried[open_links(self._still, self.points, tried)]
 
 
