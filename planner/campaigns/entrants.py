@@ -76,7 +76,7 @@ def checked(
         except NotApplicableError:
             revisions[kind.name] = plug_in_revision("")
         else:
-            method = getattr(made, "optimizer", made)
+            method: Any = getattr(made, "optimizer", made)
             if iterations and method is not made and method.evaluations_for(iterations, 1) is None:
                 raise InputError(
                     f"iterations = {iterations:,}: planner '{entrant.label}' does not say what an iteration costs. "
