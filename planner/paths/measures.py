@@ -55,13 +55,6 @@ def turn_angles(path: Floats) -> Floats:
     return 2 * np.arctan2(np.linalg.norm(after - before, axis=1), np.linalg.norm(after + before, axis=1))
 
 
-def turn_radii(path: Floats) -> Floats:
-    """Radius of the widest arc that rounds each inner vertex within half of each adjacent segment."""
-    lengths = segment_lengths(path)
-    with np.errstate(divide="ignore"):
-        return np.minimum(lengths[:-1], lengths[1:]) / (2 * np.tan(turn_angles(path) / 2))
-
-
 def climb_angles(path: Floats) -> Floats:
     """Slope of each segment of a 3D path in degrees, negative downwards."""
     steps = np.diff(path, axis=0)

@@ -15,13 +15,19 @@ from pymavlink import mavwp
 
 import planner
 from planner import InputError, InputWarning, Result
-from planner.paths.measures import turn_radii
+from planner.paths.measures import segment_lengths, turn_angles
 from tests.support import shared
 from tests.terrains import flight_over, ground_under, resample, write_geotiff
 
 ORIGIN = {"lat": -35.36, "lon": 149.16, "amsl": 584}
 BOUNDS = {"x": [-500, 500], "y": [-500, 500], "z": [0, 300]}
 TOWER = {"name": "<b>&", "center": [0, 0], "radius": 100}
+
+
+def tightest(path):
+    """The least radius of the arcs that round each vertex within half of each segment."""
+    lengths = segment_lengths(path)
+    return (np.minimum(lengths[:-1], lengths[1:]) / (2 * np.tan(turn_angles(path) / 2))).min()
 
 
 def result_of(document, path, **keys):
@@ -169,7 +175,7 @@ def test_ends_in_the_corners_of_the_bounds_stay_inside(tmp_path):
 def test_turns_and_climbs_at_their_limits_survive(tmp_path_factory, count, radius, slack):
     path = round_the_tower(count, rise=radius / 2, radius=radius)
     climb = np.degrees(np.arctan2(path[1, 2] - path[0, 2], np.linalg.norm(path[1, :2] - path[0, :2])))
-    limits = {"min_turn_radius": turn_radii(path).min() * (1 - slack), "max_climb_deg": climb * (1 + slack)}
+    limits = {"min_turn_radius": tightest(path) * (1 - slack), "max_climb_deg": climb * (1 + slack)}
     vehicle = {"type": "multirotor", **limits}
     result = result_of({"kind": "flight", "bounds": BOUNDS, "vehicle": vehicle, "via": [path[7]]}, path)
     with warnings.catch_warnings():

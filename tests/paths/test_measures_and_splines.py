@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline, CubicSpline
 
-from planner.paths.measures import CostWeights, cost_terms, path_cost, turn_radii
+from planner.paths.measures import CostWeights, cost_terms, path_cost
 from planner.paths.splines import bspline_basis, interpolation_matrix
 
 
@@ -14,13 +14,6 @@ def test_terms_of_a_ramp_and_a_corner():
     terms = cost_terms(np.array([[0, 0, 0], [3, 0, 4], [3, 0, 4], [6, 0, 0.0]]), CostWeights(1, 2, 3))
     assert terms == pytest.approx(
         {"length": 10, "altitude": 2 * 4 / math.sqrt(12), "turning": 3 * 2 * math.atan(4 / 3)}
-    )
-
-
-def test_turn_radius_of_a_regular_polygon_is_its_inradius():
-    angles = np.linspace(0, 2 * math.pi, 13)
-    assert turn_radii(5 * np.column_stack([np.cos(angles), np.sin(angles)])) == pytest.approx(
-        5 * math.cos(math.pi / 12)
     )
 
 

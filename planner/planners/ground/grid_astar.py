@@ -67,13 +67,6 @@ def shortest_walk(raster: Raster, plan: Floorplan, source: int, target: int) -> 
     return _search(raster, plan, source, target, costs, came_by)
 
 
-def distances_from(raster: Raster, plan: Floorplan, source: int) -> Floats:
-    """In steps, to every point, with shape (rows, columns); infinite where there is no path."""
-    costs = np.zeros(len(raster.blocked))
-    _search(raster, plan, source, -1, costs, np.zeros(len(costs), np.uint8))
-    return np.where(costs > 0, costs - 1, np.inf).reshape(-1, raster.columns)
-
-
 @leaf
 def _moves_at(raster: Raster, plan: Floorplan, point: int) -> int:
     blocked, columns, axes, moves = raster.blocked, raster.columns, raster.axes, _KNOWN
@@ -97,21 +90,21 @@ def octile(across: int, along: int) -> float:
 
 @kernel
 def _search(raster: Raster, plan: Floorplan, source: int, target: int, costs: Floats, came_by: Integers) -> Integers:
-    """Costs count from 1, since 0 means unseen. With a target of -1, every point is reached.
+    """Costs count from 1, since 0 means unseen.
 
     The queue is a ring of narrow bins, each a linked stack. Order within a bin is loose, so a point is opened again
     if it improves, and the search ends only once the target's whole bin is done.
     """
-    columns, moves, pull = raster.columns, raster.moves, 1.0 if target >= 0 else 0.0
+    columns, moves = raster.columns, raster.moves
     goal_row, goal_column = divmod(target, columns)
     heads, points, links, spare, waiting = np.full(_RING, -1), [source], [-1], -1, 1
-    now = int((1 + pull * octile(source % columns - goal_column, source // columns - goal_row)) * _BINS_PER_STEP)
+    now = int((1 + octile(source % columns - goal_column, source // columns - goal_row)) * _BINS_PER_STEP)
     costs[source], heads[now % _RING] = 1.0, 0
     while waiting:
         entry = heads[now % _RING]
         if entry < 0:
             now += 1
-            if target >= 0 and 0 < costs[target] * _BINS_PER_STEP < now:
+            if 0 < costs[target] * _BINS_PER_STEP < now:
                 break
             continue
         point, heads[now % _RING] = points[entry], links[entry]
@@ -128,7 +121,7 @@ def _search(raster: Raster, plan: Floorplan, source: int, target: int, costs: Fl
             if not moves[point] >> move & 1 or 0 < costs[neighbour] < cost + 1e-9:
                 continue
             costs[neighbour], came_by[neighbour] = cost, move
-            rest = pull * octile(column + _ACROSS[move] - goal_column, row + _ALONG[move] - goal_row)
+            rest = octile(column + _ACROSS[move] - goal_column, row + _ALONG[move] - goal_row)
             slot = max(int((cost + rest) * _BINS_PER_STEP), now) % _RING
             if spare < 0:
                 spare = len(points)
@@ -136,7 +129,7 @@ def _search(raster: Raster, plan: Floorplan, source: int, target: int, costs: Fl
                 links.append(-1)
             entry, spare = spare, links[spare]
             points[entry], links[entry], heads[slot], waiting = neighbour, heads[slot], entry, waiting + 1
-    walk = [target for _ in range(1 if target >= 0 and costs[target] else 0)]
+    walk = [target for _ in range(1 if costs[target] else 0)]
     while walk and walk[-1] != source:
         move = came_by[walk[-1]] & 7
         walk.append(walk[-1] - _ACROSS[move] - _ALONG[move] * columns)
