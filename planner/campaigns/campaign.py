@@ -15,7 +15,7 @@ from pydantic import Field
 import planner
 from planner.campaigns.entrants import Entrant, checked, parse_entrants
 from planner.campaigns.problems import Problem, resolve_problems
-from planner.campaigns.revisions import Revision, first_revision
+from planner.campaigns.revisions import Revision, first_revision, warm_start_changes
 from planner.core.errors import InputError, unknown
 from planner.core.parameters import MAX_EVALUATIONS
 from planner.core.progress import Progress
@@ -163,6 +163,7 @@ def _cell(settings: Settings, problem: Problem, entrant: Entrant, revisions: Map
     evaluations = settings.evaluations or (DEFAULT_EVALUATIONS if has_default else None)
     budget = f"{iterations} iterations" if iterations else evaluations
     rules = tuple(kind.changed_rules(problem.scenario, is_metaheuristic))
+    rules += tuple(warm_start_changes(kind.name) if entrant.warm_start else ())
 
     def key(revision: Revision, *further: str) -> str:
         return _digest(

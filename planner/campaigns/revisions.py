@@ -42,7 +42,7 @@ _FIRST_CODE = {
 }
 """The planners of the first release, with the hash under which it stored their runs."""
 
-_CHANGED = {"geossa"}
+_CHANGED = {"auto flight", "geossa"}
 """Those that no longer search as they did then. Whoever changes how a planner searches adds it."""
 
 
@@ -65,6 +65,11 @@ def first_revision(name: str, kind: str) -> Revision | None:
     """None for a planner that the first release did not have."""
     code = _FIRST_CODE.get(_listed_as(name, kind))
     return Revision(_FIRST_RELEASE, code) if code else None
+
+
+def warm_start_changes(kind: str) -> list[str]:
+    """As `Kind.changed_rules`, for a metaheuristic that starts from `auto`'s first routes."""
+    return ["a warm start begins from other routes"] if _listed_as("auto", kind) in _CHANGED else []
 
 
 def _listed_as(name: str, kind: str) -> str:

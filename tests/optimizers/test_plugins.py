@@ -17,7 +17,7 @@ from planner.optimizers import create, minimize, registry, run
 from tests.support import ROOT
 
 MANUAL = (ROOT / "docs/plugins.md").read_text()
-CLIMBER, WRAPPED = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
+CLIMBER, *_, WRAPPED = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 
 
 @pytest.fixture(autouse=True)
