@@ -23,17 +23,17 @@ def solve(folder: Path, row: dict[str, str], name: str = "auto") -> tuple[float 
     fleet = {"kind": "ground", "moves": "grid", "map": {"file": folder / f"{row['map']}.map"}, "agents": agents}
     began = time.perf_counter()
     try:
-        cost = planner.solve(fleet, name).cost
+        cost = planner.solve(fleet, name, parameters={"nodes": 1000} if name == "exact" else {}).cost
     except planner.InputError:
         cost = None
     return cost, time.perf_counter() - began
 
 
-def peer(folder: Path, row: dict[str, str], name: str, seconds: float) -> tuple[int | None, float]:
+def peer(folder: Path, row: dict[str, str], name: str) -> tuple[int | None, float]:
     queries = read_scen(folder / row["scen"])[: int(row["agents"])]
     grid = envs.Grid(np.where(read_map(folder / f"{row['map']}.map").blocked, -1, 1).tolist(), edge_collision=True)
     starts, goals = ([tuple(map(int, getattr(each, end))) for each in queries] for end in ("start", "goal"))
-    limit = {"max_time": seconds} if name == "CBS" else {}
+    limit = {"max_time": 3.0} if name == "CBS" else {}
     began = time.perf_counter()
     try:
         paths = getattr(mapf, name)(grid).mapf(starts, goals, max_length=1000, **limit)
@@ -48,15 +48,17 @@ def peer(folder: Path, row: dict[str, str], name: str, seconds: float) -> tuple[
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--exact", type=float, metavar="SECONDS", help="also run exact, and CBS with this time limit")
+    parser.add_argument("--full", action="store_true", help="also give HCA* 1,000 agents, which takes minutes")
     arguments = parser.parse_args()
     folder = arguments.folder
     small, large = (list(csv.DictReader((folder / name).open())) for name in ("optimal.csv", "lacam3.csv"))
     solve(folder, small[4], "exact")  # May compile.
-    solvers = {"auto": lambda row: solve(folder, row), "w9 HCA*": lambda row: peer(folder, row, "HCAStar", 0)}
-    if arguments.exact:
-        solvers["exact"] = lambda row: solve(folder, row, "exact")
-        solvers["w9 CBS"] = lambda row: peer(folder, row, "CBS", arguments.exact)
+    solvers = {
+        "auto": lambda row: solve(folder, row),
+        "w9 HCA*": lambda row: peer(folder, row, "HCAStar"),
+        "exact": lambda row: solve(folder, row, "exact"),
+        "w9 CBS": lambda row: peer(folder, row, "CBS"),
+    }
     print(f"{machine()}\n\n| Solver | Solved | Above the optimum, mean | Worst | Median time |\n|---|---|---|---|---|")
     for name, solver in solvers.items():
         costs, seconds = zip(*map(solver, small), strict=True)
@@ -65,10 +67,11 @@ def main() -> None:
         print(f"| {name} | {len(gaps)} of {len(small)} | {figures} |", flush=True)
     print("\n| Map | Agents | Bound | LaCAM3 | auto | w9 HCA* |\n|---|---|---|---|---|---|")
     for row in large:
-        outcomes = (solvers[name](row) for name in ("auto", "w9 HCA*"))
+        names = ["auto", "w9 HCA*"] if arguments.full or int(row["agents"]) < 1000 else ["auto"]
+        outcomes = [solvers[name](row) for name in names]
         cells = [f"{int(row[key]):,}" for key in ("agents", "sum_of_shortest", "refined_soc")]
         cells += [f"{'none' if cost is None else format(cost, ',.0f')} in {taken:.1f} s" for cost, taken in outcomes]
-        print(f"| {row['map']} | {' | '.join(cells)} |", flush=True)
+        print(f"| {row['map']} | {' | '.join(cells)} |{' |' * (2 - len(names))}", flush=True)
 
 
 if __name__ == "__main__":
