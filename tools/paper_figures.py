@@ -46,7 +46,8 @@ def _overlaid(row: Figure, outcome: Outcome) -> None:
         rim = np.array(zone.outline(sides=24).exterior.coords).T[:, None].repeat(2, axis=1)
         heights = np.clip([[zone.floor], [zone.top]], *scenario.bounds[2]) + 0 * rim[0]
         space.plot_surface(*rim, heights, color=ZONE, alpha=0.3, lw=0, zorder=1)
-    space.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", zlim=scenario.bounds[2])
+    space.set(xlabel="x (m)", ylabel="y (m)", zlim=scenario.bounds[2])
+    space.text2D(0.98, 0.8, "z (m)", ha="center", transform=space.transAxes)  # Beside its axis it would meet the map's.
     space.view_init(32, -62)
     space.set_box_aspect((4, 4, 3), zoom=0.85)
     draw_map(overhead, scenario)
