@@ -11,13 +11,11 @@ from planner.formats.tracks.track import Circle, Flown, Track
 from planner.paths.measures import segment_lengths
 from planner.paths.motion import Motion
 from planner.scenario.model import WorldScenario
-from planner.world.globe import WGS84
+from planner.world.globe import STRAIGHT, WGS84
 
 FOLLOWING = 1e-3
 """Metres within which a polyline stands for a leg that follows the terrain, or for a circle."""
 
-_STRAIGHT = 200.0
-"""Metres over which a line in the scenario's frame and a line in degrees differ by about a millimetre."""
 _FIRST_STEP = 2.0
 _MOST_POINTS = 2_000_000
 _ROUNDING, _COARSE_ROUNDING = 0.05, 0.09
@@ -70,7 +68,7 @@ def _as_flown(course: Course, track: Track, flown: Flown, scenario: WorldScenari
         flown = replace(flown, climb=2)
     airborne = slice(flown.climb, len(path) - flown.descent - len(flown.circles))
     hugging = flown.hugging & is_3d
-    if not hugging.any() and (segment_lengths(path[airborne, :2]) > 1.001 * _STRAIGHT).any():
+    if not hugging.any() and (segment_lengths(path[airborne, :2]) > 1.001 * STRAIGHT).any():
         asides["if its legs are straight in degrees"] = _in_degrees(track.places[airborne], path[airborne], scenario)
     motion = replace(course.motion, path=path, climb=flown.climb * is_3d, descent=flown.descent * is_3d)
     course = replace(course, motion=motion, extra=flown.extra, has_wings=flown.has_wings, asides=asides)
@@ -106,7 +104,7 @@ def _circle(path: Floats, circle: Circle) -> tuple[Floats, Floats]:
 def _in_degrees(degrees: Floats, path: Floats, scenario: WorldScenario) -> Floats:
     """Autopilots differ on what is straight, and over 20 km the two lines part by 6 m."""
     rows = np.column_stack([np.unwrap(degrees[:, 0], period=360), degrees[:, 1], path[:, 2:]])
-    points = _along(rows, _cuts(segment_lengths(path[:, :2]) / _STRAIGHT))
+    points = _along(rows, _cuts(segment_lengths(path[:, :2]) / STRAIGHT))
     return np.column_stack([places_of(points[:, :2], WGS84, scenario), points[:, 2:]])
 
 

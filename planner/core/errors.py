@@ -29,6 +29,12 @@ def unknown(what: str, word: str, choices: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} '{word}'.{hint} Valid: {', '.join(valid) or 'none'}.")
 
 
+def first_few(names: Iterable[str], most: int) -> str:
+    """Up to `most` names for a message, and a count of the rest."""
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import a module of an optional extra, or say how to install it."""
     try:

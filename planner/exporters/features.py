@@ -8,12 +8,12 @@ import shapely
 
 from planner.core.arrays import Floats
 from planner.exporters.date_line import cut_areas, cut_line, near_longitude
-from planner.exporters.legs import STRAIGHT
 from planner.exporters.track import Track, placement_of, to_positions
 from planner.formats.map_features import MapFeature
 from planner.kinds import world_of
 from planner.paths.measures import path_length
 from planner.scenario.terrain import height_datum
+from planner.world.globe import STRAIGHT
 
 
 def map_features(track: Track, above_ground: bool = False) -> Iterator[MapFeature]:

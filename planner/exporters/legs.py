@@ -12,11 +12,10 @@ from planner.paths.measures import segment_lengths, turn_angles, without_repeats
 from planner.paths.rounding import filleted
 from planner.paths.turning import SHARPEST
 from planner.verify.verdict import Fault, format_point
+from planner.world.globe import STRAIGHT
 
 GENTLE = math.radians(4.5)
 """A turn that is a step of a curve, with something to spare for rounding, and no corner."""
-STRAIGHT = 200.0
-"""Metres over which a line in the scenario's frame and a line in degrees differ by about a millimetre."""
 
 
 def leg_faults(scenario: Any, positions: Floats) -> list[Fault]:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 
+from planner.core.errors import first_few
 from planner.formats.levels import Level
 
 Ring = Sequence[Sequence[float]]
@@ -79,10 +80,8 @@ class Remarks:
 
 
 def listed(names: Iterable[str], details: dict[str, str] | None = None) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - _MOST_NAMES:,} more" if len(distinct) > _MOST_NAMES else ""
-    shown = [(name, (details or {}).get(name)) for name in distinct[:_MOST_NAMES]]
-    return ", ".join(f"'{name}'" + (f" ({detail})" if detail else "") for name, detail in shown) + more
+    shown = ((name, (details or {}).get(name)) for name in dict.fromkeys(names))
+    return first_few((f"'{name}'" + (f" ({detail})" if detail else "") for name, detail in shown), _MOST_NAMES)
 
 
 class Sketchbook:

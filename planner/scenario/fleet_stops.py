@@ -12,7 +12,7 @@ from planner.core.validation import Number, Table, validate
 from planner.formats.movingai import read_scen
 from planner.scenario.degree_checks import refuse_degrees
 from planner.scenario.fleet_keys import MAX_AGENTS, AgentFile, AgentTable, TrafficTable
-from planner.scenario.flight import FlightScenario, _is_on_the_ground, _raised
+from planner.scenario.flight import FlightScenario, is_on_the_ground, raised_stop
 from planner.scenario.headings import end_headings
 from planner.scenario.local_files import local_file
 from planner.scenario.model import RouteScenario, Source
@@ -71,7 +71,11 @@ def outermost_stops(agents: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
 def place_stop(world: RouteScenario, key: str, stop: Any) -> Floats:
     """A validated point in the world's metres."""
     place = resolve(stop, world.placement, key)
-    return _raised(key, stop, place[:2], world.terrain, world.placement) if isinstance(world, FlightScenario) else place
+    return (
+        raised_stop(key, stop, place[:2], world.terrain, world.placement)
+        if isinstance(world, FlightScenario)
+        else place
+    )
 
 
 def end_conditions(
@@ -85,7 +89,7 @@ def end_conditions(
     headings = tuple(shared if mine is None else mine for mine, shared in zip(own, world.headings, strict=True))
     if not isinstance(world, FlightScenario):
         return {"headings": headings}
-    return {"headings": headings, "on_the_ground": (_is_on_the_ground(written[0]), _is_on_the_ground(written[-1]))}
+    return {"headings": headings, "on_the_ground": (is_on_the_ground(written[0]), is_on_the_ground(written[-1]))}
 
 
 def agents_of_file(table: AgentFile, source: Source) -> list[list[int]]:

@@ -94,7 +94,7 @@ def build(source: Source) -> FlightScenario:
     refuse_degrees(written, table.no_fly, "no_fly", placement, bounds[:2])
     terrain = ground.read(placement, bounds[:2].copy())
     stops = np.array(
-        [_raised(key, written[key], place, terrain, placement) for key, place in zip(written, places, strict=True)]
+        [raised_stop(key, written[key], place, terrain, placement) for key, place in zip(written, places, strict=True)]
     )
     zones = with_heights(flat_zones, table.no_fly, "no_fly", zone_files, terrain, placement, bounds[:2])
     if isinstance(terrain, ElevationModel):
@@ -117,12 +117,12 @@ def build(source: Source) -> FlightScenario:
         encoding=table.encoding.type,
         waypoints=table.encoding.waypoints,
         terrain=terrain,
-        on_the_ground=(_is_on_the_ground(table.start), _is_on_the_ground(table.goal)),
+        on_the_ground=(is_on_the_ground(table.start), is_on_the_ground(table.goal)),
         zone_files=zone_files,
     )
 
 
-def _is_on_the_ground(stop: Height | list[float]) -> bool:
+def is_on_the_ground(stop: Height | list[float]) -> bool:
     return isinstance(stop, Height) and stop.agl == 0
 
 
@@ -134,7 +134,7 @@ def _check_in_bounds(keys: list[str], places: Floats, area: Floats) -> None:
                 raise InputError(f"{key} has {axis} = {value:.12g}, outside bounds.{axis} = [{low:.12g}, {high:.12g}].")
 
 
-def _raised(
+def raised_stop(
     key: str, stop: Height | list[float], place: Floats, terrain: Terrain, placement: Placement | None
 ) -> Floats:
     """A stop's x, y and z."""

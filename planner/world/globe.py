@@ -14,6 +14,8 @@ from planner.core.errors import InputError, import_extra
 from planner.world.mercator import LocalMercator
 
 WGS84 = "EPSG:4326"
+STRAIGHT = 200.0
+"""Metres over which a line in the scenario's frame and a line in degrees differ by about a millimetre."""
 TRUE_SCALE = 1e-3
 """The share by which a frame's metres may differ from the ground's. A whole UTM zone is just within it."""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from planner.campaigns.campaign import Campaign, Cell
 from planner.campaigns.running.store import Store
-from planner.core.errors import InputWarning
+from planner.core.errors import InputWarning, first_few
 
 _NAMES_SHOWN = 12
 
@@ -38,6 +38,4 @@ def warn_of_outdated_runs(campaign: Campaign, store: Store, folder: Path) -> Non
 
 
 def _listed(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _NAMES_SHOWN
-    return ", ".join(distinct[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
+    return first_few(dict.fromkeys(names), _NAMES_SHOWN)

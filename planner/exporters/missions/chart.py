@@ -9,9 +9,8 @@ import shapely
 
 from planner.core.arrays import Floats
 from planner.exporters.date_line import near_longitude
-from planner.exporters.legs import STRAIGHT
 from planner.formats.mavlink.autopilots import SPHERES
-from planner.world.globe import Placement
+from planner.world.globe import STRAIGHT, Placement
 
 _PER_DEGREE = math.radians(min(SPHERES))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from planner.core.errors import InputWarning
+from planner.core.errors import InputWarning, first_few
 from planner.exporters.missions.building import Sortie
 from planner.exporters.missions.chart import Chart
 from planner.exporters.missions.corners import is_rounded
@@ -91,9 +91,7 @@ def warn_of_fences(fences: list[Fence], autopilot: Autopilot) -> None:
 
 
 def listed(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _MOST_NAMES
-    return ", ".join(distinct[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+    return first_few(dict.fromkeys(names), _MOST_NAMES)
 
 
 def _capacity(sortie: Sortie, autopilot: Autopilot) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.errors import InputError, InputWarning
+from planner.formats.mavlink.autopilots import USUAL_RADIUS
 from planner.formats.mavlink.items import Command
 from planner.formats.mavlink.reading import StoredItem, StoredMission
 from planner.formats.mavlink.sequence import PASSIVE, described, in_order
@@ -15,8 +16,6 @@ from planner.formats.tracks.track import Circle, Datum, Flown, Reading, Track
 from planner.world.globe import WGS84
 
 _LOITER_TURNS, _LOITER_TIME, _RETURN = 18, 19, 20
-_USUAL_ACCEPTANCE = 2.0
-"""Metres from a waypoint at which a multirotor turns by default."""
 _TAKEOFFS, _LANDINGS = (Command.TAKEOFF, Command.VTOL_TAKEOFF), (Command.LAND, Command.VTOL_LAND)
 _FRAMES = {0: Datum.SEA, 5: Datum.SEA, 3: Datum.HOME, 6: Datum.HOME, 10: Datum.GROUND, 11: Datum.GROUND}
 
@@ -111,7 +110,7 @@ class _Pilot:
         if not self.parts[0].points:
             raise InputError("the mission has no item that moves the vehicle.")
         radius, name = self.widest
-        if radius > _USUAL_ACCEPTANCE and not self.has_wings:
+        if radius > USUAL_RADIUS and not self.has_wings:
             self.remarks.append(
                 f"{name} counts as reached from {radius:g} m away. The corners that the vehicle cuts within such "
                 "radii are not checked."

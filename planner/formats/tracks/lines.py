@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from planner.core.arrays import Booleans
-from planner.core.errors import InputError, InputWarning
+from planner.core.errors import InputError, InputWarning, first_few
 from planner.formats.tracks.track import Reading, Track
 
 
@@ -82,8 +82,7 @@ def dated(track: Track, stamps: list[str | None]) -> Track:
 
 
 def listed(names: Iterable[str]) -> str:
-    quoted = [f"'{name}'" for name in names]
-    return ", ".join(quoted[:8]) + (f" and {len(quoted) - 8:,} more" if len(quoted) > 8 else "")
+    return first_few((f"'{name}'" for name in names), 8)
 
 
 def _with_lists(feature: Feature) -> list[Track]:
