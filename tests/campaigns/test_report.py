@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 import planner
+from planner.campaigns.report.page import page as report_page
 from tests.browser import open_page
 
 SCRIPT, FORMULA, LABEL = "<script>alert(1)</script>", "=1+1", r'_$\x{$ <img src=x> & 5%" é地'
@@ -107,3 +108,10 @@ def test_the_rerun_file_resumes_the_campaign_and_prints_its_table(cli, folder):
 def test_a_campaign_with_nothing_valid_exits_1(cli):
     outcome = cli("compare", "sphere", "--planners", "astar", "--runs", 1, "--no-plot")
     assert outcome.status == 1 and "No planner applies" in outcome.out and "astar plans ground" in outcome.err
+
+
+def test_the_columns_are_explained_once_for_all_rankings(analyse):
+    costs = {"a": [1, 2, 3], "b": [4, 5, 6]}
+    text = "".join(report_page(analyse(dict.fromkeys(("mountain1", "circles1", "spray6"), costs)), {}, ""))
+    assert text.count("<caption>Ranking:") == 4
+    assert text.count("OE is the share not lost") == text.count("a failed run ranks last") == 1

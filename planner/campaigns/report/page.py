@@ -75,6 +75,8 @@ def verdict_html(analysis: Analysis) -> str:
 def _sections(analysis: Analysis, images: Mapping[str, list[Image]], rerun: str) -> dict[str, Iterable[str]]:
     failures, baseline = summaries.failure_table(analysis), analysis.campaign.settings.baseline
     ranking = [table_html(summaries.ranking_table(each)) for each in analysis.rankings]
+    if ranking:
+        ranking.insert(0, _note(summaries.RANKING_NOTE))
     if analysis.shifts:
         by_function = _folded("By function", [summaries.shift_table(analysis.shifts)])
         ranking += [table_html(summaries.origin_bias_table(analysis.shifts)), by_function]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from planner.campaigns.running.runs import Status
 from planner.campaigns.samples import Contest
 
 NOT_APPLICABLE = "n/a"
+RANKING_NOTE = (
+    f"w/t/l counts the problems that a planner wins outright, ties or loses, by rank-sum tests at {ALPHA}. OE is the "
+    "share not lost. The columns after it set the baseline against each row. A12 is the chance that the baseline's "
+    "run is the better one. The p-values are Holm-adjusted, and test the mean ranks and, over several problems, the "
+    "paired medians."
+)
 PROBLEM_NOTE = (
     "Costs come from the valid runs only, but a failed run ranks last. The gap shows how far the median cost is above "
     "the figure in the table's title. Evaluations and seconds are medians."
@@ -103,15 +110,8 @@ def ranking_table(ranking: Ranking) -> Table:
             row += [Number(str(ranking.record(base, label))), Number(f"{effect:.2f}"), p_value(adjusted[label])]
             row += [p_value(paired[label])] if several else []
         rows.append(row)
-    note = (
-        f"{friedman_sentence(ranking)} w/t/l counts the problems on which a planner beats every other, loses to none, "
-        f"or loses to one or more, by rank-sum tests at {ALPHA}; OE is the share not lost. The columns after it set "
-        f"{base} against each row: its wins, ties and losses, the mean chance that its run is the better one, and "
-        "the Holm-adjusted p-value of the difference in mean rank"
-        + (" and of the signed-rank test on the medians, paired by problem." if several else ".")
-    )
     title = f"Ranking: {ranking.title} (baseline {base})"
-    return Table(title, note, header + (["signed-rank p"] if several else []), rows)
+    return Table(title, friedman_sentence(ranking), header + (["signed-rank p"] if several else []), rows)
 
 
 def friedman_sentence(ranking: Ranking) -> str:
@@ -221,7 +221,8 @@ def failure_table(analysis: Analysis) -> Table:
 
 def result_tables(analysis: Analysis) -> Iterator[Table]:
     """Every table of figures, in the order of the page."""
-    yield from map(ranking_table, analysis.rankings)
+    for index, table in enumerate(map(ranking_table, analysis.rankings)):
+        yield table if index else replace(table, note=f"{table.note} {RANKING_NOTE}")
     yield budget_table(analysis)
     if analysis.shifts:
         yield from (origin_bias_table(analysis.shifts), shift_table(analysis.shifts))
